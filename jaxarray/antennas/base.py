@@ -1,0 +1,123 @@
+"""What the search, the metrics and the reports ask of an antenna."""
+
+from __future__ import annotations
+
+import abc
+import dataclasses
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, Protocol, Self, TypeVar
+
+import numpy as np
+from pydantic import BeforeValidator
+
+from jaxarray.antennas.setting import Case, Setting
+from jaxarray.lazy import jnp
+from jaxarray.spec import Spec, choose
+
+if TYPE_CHECKING:
+    from jax import Array
+
+Accuracy = Literal["coarse", "fine", "exact"]
+"""Starts race on `coarse`, the last few descend on `fine`, and the polish and every report use `exact`."""
+
+AnySetting = TypeVar("AnySetting", bound=Setting)
+
+
+@dataclasses.dataclass(frozen=True)
+class Survey:
+    """Everything that must be fixed before tracing. Equal surveys can share a compiled program."""
+
+    accuracy: Accuracy
+    geometry: Literal["line", "plane", "space"]
+    """Where pattern metrics look: along u for a line on x, over (u, v) for a plane, else the sphere."""
+    extent: tuple[float, float, float]
+    """The largest size along x, y and z in wavelengths, ground image included. It sets the grid steps."""
+    grounded: bool = False
+    """Nothing radiates below the horizon."""
+    mirrored: bool = False
+    """Element n and element N − 1 − n lie opposite each other and carry the same unsteered current."""
+    even: bool = False
+    """The beam is on +z and the pattern is the same at (u, v) and (−u, −v)."""
+    mesh: Hashable = None
+    """Whatever else the antenna fixes in advance, such as the segments and junctions of its wires."""
+
+
+class Response(Protocol):
+    """An antenna at one frequency and scan direction, as a pytree."""
+
+    @property
+    def beam(self) -> Array | None:
+        """The unit vector that the antenna is meant to radiate along, or None if it has none."""
+
+    def power(self, directions: Array) -> Array:
+        """Radiated power, on any fixed scale, along unit vectors of shape (..., 3)."""
+
+    def mean_power(self) -> Array:
+        """The mean of `power` over the whole sphere, so that their ratio is the directivity."""
+
+
+class Parameter(NamedTuple):
+    """A real value of an antenna that `[vary]` can free between bounds."""
+
+    value: np.ndarray
+    """Its present value, which gives its shape and the first start."""
+    unit: str = "length"
+    """`length` for the experiment's unit, else `deg`, `ohm`, `1` and so on."""
+    given: bool = True
+    """False when the user stated no value, so that the antenna is complete only if this is varied."""
+
+
+class Antenna(Spec, abc.ABC):
+    """The `[antenna]` table. A subclass in this package that fixes `kind` becomes a new kind of antenna.
+
+    Validators, `adopt`, `check` and `parameters` see plain numbers and should not import JAX when they can
+    avoid it. `respond` and `margins` are traced, and any float field may then hold a JAX array.
+    """
+
+    kind: str
+
+    features: ClassVar[frozenset[str]]
+    """What its response offers to metrics: `elements` for a point array, `ports` for wires."""
+    summary: ClassVar[tuple[str, ...]]
+    """The metrics that are always reported."""
+    float32_descent: ClassVar[bool] = False
+    """Whether single precision is enough for the `coarse` and `fine` accuracies."""
+
+    def adopt(self, setting: AnySetting) -> AnySetting:
+        """The setting with whatever the antenna brings itself, as a NEC deck brings its frequencies."""
+        return setting
+
+    def check(self, setting: Setting) -> None:
+        """Raise `InputError` if this design cannot exist there."""
+
+    def cautions(self, setting: Setting) -> list[str]:
+        """One sentence for each way in which this design is outside the range of its model."""
+        return []
+
+    def parameters(self, setting: Setting) -> dict[str, Parameter]:
+        """What may be varied between bounds, by the dotted path that `replace` takes."""
+        return {}
+
+    def layout_path(self) -> str | None:
+        """The path to its element layout ("" for itself), whose positions and drive may be varied."""
+        return None
+
+    def margins(self, setting: Setting, survey: Survey) -> Array:
+        """Clearances in wavelengths that the search keeps at or above zero, as between wires."""
+        return jnp.zeros(0)
+
+    @abc.abstractmethod
+    def survey(self, setting: Setting, accuracy: Accuracy, extremes: Sequence[Self] = ()) -> Survey:
+        """Fix the sizes that serve this design and all between the `extremes` of a search or sweep.
+
+        The extremes have every variable at its lower or upper bound, so they need not be valid antennas.
+        """
+
+    @abc.abstractmethod
+    def respond(self, case: Case, survey: Survey) -> Any:
+        """The `Response` of this one design."""
+
+
+AnyAntenna = Annotated[
+    Antenna, BeforeValidator(lambda table: choose(Antenna, "kind", "jaxarray.antennas", table))  # type: ignore[type-abstract]
+]

@@ -1,0 +1,137 @@
+"""Where an antenna works: units, frequencies, ground and scan angles."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal, NamedTuple, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from jaxarray.constants import METRES_PER_UNIT, SPEED_OF_LIGHT
+from jaxarray.errors import InputError
+from jaxarray.ground import Ground
+from jaxarray.spec import NonNegative, Pair, Positive, Spec
+
+MAX_FREQUENCIES = 2001
+MAX_SCANS = 361
+
+
+class GroundTable(Spec):
+    """The ground at z = 0: a preset, or its two constants. `ground = "sea"` is short for the preset."""
+
+    preset: str | None = None
+    """`perfect`, `sea`, `fresh_water`, `good`, `average` or `poor`."""
+    permittivity: Annotated[float, Field(ge=1)] | None = None
+    """Relative permittivity."""
+    conductivity: NonNegative | None = None
+    """In S/m."""
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        constants = [value is not None for value in (self.permittivity, self.conductivity)]
+        if any(constants) if self.preset is not None else not all(constants):
+            raise InputError("give either preset, or both permittivity and conductivity")
+        self.ground()
+        return self
+
+    def ground(self) -> Ground:
+        if self.preset is not None:
+            return Ground.named(self.preset)
+        return Ground(self.permittivity, self.conductivity)
+
+
+def _ground_table(value: Any) -> Any:
+    if isinstance(value, Ground):
+        value = "perfect" if value.is_perfect else value._asdict()
+    if value in ("none", {"preset": "none"}):
+        return None
+    return {"preset": value} if isinstance(value, str) else value
+
+
+def _spread(value: Any) -> Any:
+    """Expand `{ from = ..., to = ..., count = ... }` into its evenly spaced values."""
+    if not isinstance(value, dict):
+        return value
+    first, last, count = (value.get(key) for key in ("from", "to", "count"))
+    if len(value) != 3 or type(count) is not int or not {type(first), type(last)} <= {int, float}:
+        raise InputError("a range is written { from = 1.0, to = 2.0, count = 5 }")
+    if not 2 <= count <= MAX_FREQUENCIES:
+        raise InputError(f"count must be from 2 to {MAX_FREQUENCIES}, not {count}")
+    return [value["from"] + (value["to"] - value["from"]) * step / (count - 1) for step in range(count)]
+
+
+class Case(NamedTuple):
+    """One frequency and one scan direction. Any number in it may be traced."""
+
+    wavelength: Any
+    """In the experiment's unit of length: divide a length by it to get wavelengths."""
+    frequency_mhz: Any
+    """None when the experiment is in wavelengths and names no frequency."""
+    ground: Ground | None
+    scan_deg: Any
+    """(θ, φ) to steer to, or None for the antenna's own beam."""
+
+
+class Setting(Spec):
+    """The top-level keys of an experiment that describe the antenna's surroundings."""
+
+    units: Literal["wavelengths", "m", "cm", "mm", "ft", "in"] = "wavelengths"
+    """The unit of every length."""
+    frequency_mhz: Annotated[
+        Positive | Annotated[list[Positive], Field(min_length=1, max_length=MAX_FREQUENCIES)] | None,
+        BeforeValidator(_spread),
+    ] = None
+    """A frequency, a list, or `{ from, to, count }`. Each goal is judged at its worst frequency."""
+    reference_mhz: Positive | None = None
+    """With lengths in wavelengths and several frequencies: the frequency whose wavelength is the unit."""
+    ground: Annotated[GroundTable | None, BeforeValidator(_ground_table)] = None
+    """Free space if absent."""
+    scan_deg: Annotated[
+        Annotated[list[float | Pair], Field(min_length=1, max_length=MAX_SCANS)] | None,
+        BeforeValidator(_spread),
+    ] = None
+    """Beam directions, each θ in the xz plane or [θ, φ]. Each goal is judged at its worst one."""
+
+    def check(self) -> None:
+        """Refuse keys that do not fit together."""
+        if self.frequency_mhz is None:
+            if self.units != "wavelengths":
+                raise InputError(f"units: lengths in {self.units} need frequency_mhz")
+            if self.ground is not None and not self.ground.ground().is_perfect:
+                raise InputError("ground: a lossy ground needs frequency_mhz")
+        if self.reference_mhz is not None and (self.units != "wavelengths" or self.frequency_mhz is None):
+            raise InputError("reference_mhz: it applies only to lengths in wavelengths, with frequency_mhz")
+        if self.units == "wavelengths" and len(self.frequencies()) > 1 and self.reference_mhz is None:
+            raise InputError(
+                'frequency_mhz: with several frequencies, give the lengths a unit (units = "m") '
+                "or say whose wavelength they are in (reference_mhz)"
+            )
+
+    def frequencies(self) -> list[Any]:
+        """Every frequency in MHz; `[None]` if there is none."""
+        return self.frequency_mhz if isinstance(self.frequency_mhz, list) else [self.frequency_mhz]
+
+    def wavelength(self, frequency_mhz: Any) -> Any:
+        """The wavelength at a frequency, in the unit of length."""
+        if self.units != "wavelengths":
+            return SPEED_OF_LIGHT / (1e6 * frequency_mhz * METRES_PER_UNIT[self.units])
+        return 1.0 if self.reference_mhz is None else self.reference_mhz / frequency_mhz
+
+    def design_wavelength(self) -> Any:
+        """The wavelength that starting designs are scaled to: that of the middle of the band."""
+        if self.units == "wavelengths":
+            return 1.0
+        frequencies = self.frequencies()
+        return self.wavelength(sum(frequencies) / len(frequencies))
+
+    def shortest_wavelength(self) -> float:
+        return float(min(self.wavelength(frequency) for frequency in self.frequencies()))
+
+    def scans(self) -> list[Any]:
+        """Every scan direction as [θ, φ]; `[None]` if there is none."""
+        if self.scan_deg is None:
+            return [None]
+        return [scan if isinstance(scan, list) else [scan, 0.0] for scan in self.scan_deg]
+
+    def case(self, frequency_mhz: Any, scan_deg: Any = None) -> Case:
+        ground = None if self.ground is None else self.ground.ground()
+        return Case(self.wavelength(frequency_mhz), frequency_mhz, ground, scan_deg)

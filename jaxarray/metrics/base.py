@@ -1,0 +1,47 @@
+"""What the search and the reports ask of a metric."""
+
+from __future__ import annotations
+
+import abc
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
+
+from jaxarray.antennas.base import Antenna, Survey
+from jaxarray.antennas.setting import Setting
+from jaxarray.errors import InputError
+from jaxarray.spec import Spec
+
+if TYPE_CHECKING:
+    from jax import Array
+
+
+class Metric(Spec, abc.ABC):
+    """A named figure of merit. Its other fields are the keys that a goal may give it.
+
+    A subclass in this package that fixes `metric` can be used as an objective or a constraint. Every
+    module here is imported when a file is checked, so each takes JAX from `jaxarray.lazy`.
+    """
+
+    metric: str
+
+    unit: ClassVar[str] = "1"
+    needs: ClassVar[str | None] = None
+    """The entry of `Antenna.features` without which it has no meaning."""
+    worse: ClassVar[Literal["higher", "lower"]] = "higher"
+    """Which way is bad. The metric is the worst of its terms, and the worst over the scan directions."""
+    scale: ClassVar[float] = 1.0
+    """A change that matters about as much as 1 dB of gain. It puts all goals on one footing."""
+
+    def check(self, antenna: Antenna, setting: Setting) -> None:
+        """Raise `InputError` if this antenna cannot have the metric."""
+        if self.needs is not None and self.needs not in antenna.features:
+            wanted = {"ports": "a wire antenna with feeds", "elements": "an array of point elements"}
+            raise InputError(f"{self.metric} needs {wanted[self.needs]}, which kind '{antenna.kind}' is not")
+
+    @abc.abstractmethod
+    def terms(self, response: Any, survey: Survey) -> Array:
+        """Values in `unit`, of any fixed shape, whose worst is the metric; often just one.
+
+        Descent takes their soft maximum and the polish bounds each of them, so a term should be smooth
+        and keep its place from one design to the next. At the `exact` accuracy the worst term must be the
+        true value.
+        """

@@ -1,0 +1,5 @@
+"""NEC-2 decks: from text to wires, and back."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

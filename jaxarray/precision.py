@@ -1,0 +1,44 @@
+"""Float64 where it is needed, without changing a global JAX setting."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar
+
+from jaxarray.lazy import jax
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+def is_traced(*trees: Any) -> bool:
+    """Whether any value is being traced by `jit`, `vmap` or `grad`, and so cannot be checked."""
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
+
+
+def prefers_float64(function: Callable[P, R]) -> Callable[P, R]:
+    """Run a direct call in float64. Inside a caller's float32 trace, keep the caller's precision."""
+
+    @functools.wraps(function)
+    def wrapper(*args: P.args, **kwargs: P.kwargs) -> R:
+        if jax.config.jax_enable_x64 or is_traced(args, kwargs):
+            return function(*args, **kwargs)
+        with jax.enable_x64(True):
+            return function(*args, **kwargs)
+
+    return wrapper
+
+
+def needs_float64(function: Callable[P, R]) -> Callable[P, R]:
+    """Run a direct call in float64, and refuse a float32 trace, which would give wrong numbers."""
+    promoted = prefers_float64(function)
+
+    @functools.wraps(function)
+    def wrapper(*args: P.args, **kwargs: P.kwargs) -> R:
+        if not jax.config.jax_enable_x64 and is_traced(args, kwargs):
+            raise TypeError(
+                f"{function.__name__} needs float64 under jit, vmap or grad: call "
+                'jax.config.update("jax_enable_x64", True) first, or work inside jax.enable_x64(True)'
+            )
+        return promoted(*args, **kwargs)
+
+    return wrapper

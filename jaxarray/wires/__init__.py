@@ -1,0 +1,5 @@
+"""Thin wires: currents, impedance, feed networks and the far field."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

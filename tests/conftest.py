@@ -1,0 +1,24 @@
+import shutil
+from pathlib import Path
+
+import jax
+import pytest
+
+jax.config.update("jax_enable_x64", True)
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of reference decks and records beside the checkout, which is not part of the project."""
+    folder = Path(__file__).resolve().parents[2] / "shared"
+    if not folder.is_dir():
+        pytest.skip("there is no ../shared folder")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def nec2c():
+    program = shutil.which("nec2c")
+    if program is None:
+        pytest.skip("nec2c is not installed")
+    return program
