@@ -1,0 +1,1 @@
+from .chebyshev import dolph as dolph
