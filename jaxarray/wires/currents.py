@@ -1,0 +1,134 @@
+"""Currents as short sums of complex exponentials on straight segments. Lengths are wavelengths."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxarray.wires.mesh import Mesh
+from jaxarray.wires.structure import Place, Structure
+
+K = 2 * math.pi
+"""The wavenumber, per wavelength."""
+
+MIRROR = np.array([1.0, 1.0, -1.0])
+
+
+class Segments(NamedTuple):
+    """Straight pieces of wire. The distance s runs along each from −length/2 to +length/2."""
+
+    centres: Array
+    """Shape (segments, 3)."""
+    axes: Array
+    """Unit vectors of shape (segments, 3)."""
+    lengths: Array
+    radii: Array
+
+    def points(self, s: Array) -> Array:
+        """Positions of shape (segments, points, 3) at distances of shape (segments, points)."""
+        return self.centres[:, None] + s[..., None] * self.axes[:, None]
+
+    def image(self) -> Segments:
+        """Mirrored in z = 0."""
+        return self._replace(centres=self.centres * MIRROR, axes=self.axes * MIRROR)
+
+
+def cut(structure: Structure, mesh: Mesh, end_correction: float = 0.0) -> Segments:
+    """The segments of a mesh, wire after wire, with each free end `end_correction` radii longer."""
+    wire = mesh.segment_wires
+    lower = np.concatenate([nodes[:-1] for nodes in mesh.nodes])
+    upper = np.concatenate([nodes[1:] for nodes in mesh.nodes])
+    free = mesh.free_ends[wire]
+    axes = (structure.ends - structure.starts) / structure.lengths[:, None]
+    length, radius = jnp.asarray(structure.lengths)[wire], jnp.asarray(structure.radii)[wire]
+    start = lower * length - end_correction * ((lower == 0) & free[:, 0]) * radius
+    end = upper * length + end_correction * ((upper == 1) & free[:, 1]) * radius
+    centres = structure.starts[wire] + ((start + end) / 2)[:, None] * axes[wire]
+    return Segments(centres, jnp.asarray(axes)[wire], end - start, radius)
+
+
+class Currents(NamedTuple):
+    """The current Σ amplitude · exp(rate · s) on each segment, in peak amperes along its axis."""
+
+    segments: Segments
+    rates: Array
+    """Complex, of shape (segments, terms): ±jK for a sinusoid, −α − jK for a wave that fades."""
+    amplitudes: Array
+    """Complex, of shape (segments, terms)."""
+
+    def at(self, s: Array) -> Array:
+        """The current at distances of shape (segments, points) from each centre."""
+        return (self.amplitudes[:, None] * jnp.exp(self.rates[:, None] * s[..., None])).sum(-1)
+
+
+class Basis(eqx.Module):
+    """The shapes that a current may take. Each function is a few pieces, each on one segment.
+
+    A function must be continuous, and zero at a free end. An unused piece has amplitudes of zero.
+    """
+
+    segments: Segments
+    rates: Array
+    """Shape (segments, terms)."""
+    amplitudes: Array
+    """Shape (functions, pieces, terms)."""
+    support: tuple[tuple[int, ...], ...] = eqx.field(static=True)
+    """The segment that each piece of each function lies on."""
+
+    @property
+    def index(self) -> np.ndarray:
+        """`support` as an array of shape (functions, pieces)."""
+        return np.array(self.support)
+
+    def image(self) -> Basis:
+        """The image in a perfect ground: horizontal currents reversed, vertical ones kept."""
+        return Basis(self.segments.image(), self.rates, -self.amplitudes, self.support)
+
+    def conjugate(self) -> Basis:
+        return Basis(self.segments, self.rates.conj(), self.amplitudes.conj(), self.support)
+
+    def combine(self, coefficients: Array) -> Currents:
+        """The current that is the sum of the functions with these weights."""
+        pieces = coefficients[:, None, None] * self.amplitudes
+        amplitudes = jnp.zeros(self.rates.shape, pieces.dtype).at[self.index].add(pieces)
+        return Currents(self.segments, self.rates, amplitudes)
+
+    def gather(self, between_terms: Array, other: Basis) -> Array:
+        """Sum a bilinear form of shape (segments, terms, other's segments, terms) into one of functions."""
+        rows = (self.amplitudes[..., None, None] * between_terms[self.index]).sum((1, 2))
+        return (rows[:, other.index] * other.amplitudes[None]).sum((2, 3))
+
+    def taps(self, places: tuple[Place, ...], mesh: Mesh) -> Array:
+        """The current of each function at each place, of shape (places, functions)."""
+        segment, side = np.array([mesh.locate(place) for place in places], int).reshape(-1, 2).T
+        terms = jnp.exp(self.rates[segment] * ((side - 0.5) * self.segments.lengths[segment])[:, None])
+        there = self.index[None] == segment[:, None, None]
+        return (there[..., None] * self.amplitudes[None] * terms[:, None, None]).sum((2, 3))
+
+
+class Equations(NamedTuple):
+    """What a current model supplies. Feeds, loads, networks and conductor loss are added to it."""
+
+    basis: Basis
+    """On the segments of `cut`."""
+    impedance: Array
+    """Between the functions, ground included, in ohms."""
+    power: Array | None = None
+    """W such that the wires give off ½ Re(xᴴ W x) watts, where that is not the impedance itself."""
+
+
+def sinusoids(segments: Segments, mesh: Mesh) -> Basis:
+    """Overlapping sinusoids: each is 1 at a node or a joint, and falls to 0 over the segment on each side."""
+    segment, side, sign = np.moveaxis(np.array(mesh.sinusoids), -1, 0)
+    phase = K * segments.lengths[segment]
+    # sin K(length/2 ± s) / sin(K length), for a peak at the upper or the lower end.
+    rising = jnp.exp(0.5j * phase) / (2j * jnp.sin(phase)) * sign
+    forward = jnp.where(side == 1, rising, rising.conj())
+    rates = jnp.broadcast_to(jnp.array([1j * K, -1j * K]), (len(segments.lengths), 2))
+    amplitudes = jnp.stack([forward, forward.conj()], -1)
+    return Basis(segments, rates, amplitudes, tuple(map(tuple, segment.tolist())))

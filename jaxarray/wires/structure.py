@@ -1,0 +1,199 @@
+"""Straight wires and what is connected to them.
+
+Every class is an immutable pytree whose numbers may be traced and whose places are static. Nothing here
+imports JAX, so a structure of NumPy arrays can be checked or exported without waiting for it.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import sys
+from collections.abc import Iterable
+from typing import Any, Literal, NamedTuple, Self
+
+import numpy as np
+
+from jaxarray.errors import InputError
+from jaxarray.lazy import jax, jnp
+
+
+class Place(NamedTuple):
+    """A gap in a wire, at a fraction of the way from its start to its end. Current is positive that way."""
+
+    wire: int
+    at: float = 0.5
+
+
+Terminal = Place | str
+"""A gap in a wire, or the name of a pair of terminals that only networks, feeds and loads meet at."""
+
+Where = int | Terminal | Iterable[int | Terminal]
+"""One terminal or a list of them. A bare number is the centre of that wire."""
+
+
+def array_module(*values: Any) -> Any:
+    """NumPy, unless one of the values is or holds a JAX array."""
+    if "jax" in sys.modules and any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(values)):
+        return jnp
+    return np
+
+
+def _terminals(where: Where) -> tuple[Terminal, ...]:
+    if isinstance(where, str):
+        return (where,)
+    if isinstance(where, Place):
+        return (Place(int(where.wire), round(float(where.at), 12)),)
+    if isinstance(where, int | np.integer):
+        return (Place(int(where)),)
+    if isinstance(where, tuple) and any(isinstance(item, float) for item in where):
+        raise InputError(f"write a place on a wire as Place{where}")
+    return tuple(terminal for item in where for terminal in _terminals(item))
+
+
+def _static(**keys: Any) -> Any:
+    return dataclasses.field(metadata={"static": True}, **keys)
+
+
+class _Part:
+    def __post_init__(self) -> None:
+        for name in ("where", "first", "second"):
+            if hasattr(self, name):
+                object.__setattr__(self, name, _terminals(getattr(self, name)))
+        if "jax" in sys.modules:
+            register_pytrees()
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with new values for some fields."""
+        return dataclasses.replace(self, **changes)  # type: ignore[type-var]
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Feed(_Part):
+    """A source at each terminal of `where`. Each is one port, and `drive` is its peak volts or amperes."""
+
+    where: Any = _static()
+    drive: Any = 1.0
+    kind: Literal["voltage", "current"] = _static(default="voltage")
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Load(_Part):
+    """An impedance in ohms: in series with the wire at a place, or across a named pair of terminals."""
+
+    where: Any = _static()
+    impedance: Any
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Line(_Part):
+    """A transmission line from each terminal of `first` to its partner in `second`. It does not radiate.
+
+    As in NEC, lines, two-ports and a feed that share a terminal are in parallel across it.
+    """
+
+    first: Any = _static()
+    second: Any = _static()
+    impedance: Any
+    length: Any
+    """In the structure's unit: the physical length divided by the velocity factor."""
+    crossed: bool = _static(default=False)
+    first_shunt: Any = 0.0
+    """An admittance in siemens across the first end."""
+    second_shunt: Any = 0.0
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class TwoPort(_Part):
+    """A network from each terminal of `first` to its partner in `second`."""
+
+    first: Any = _static()
+    second: Any = _static()
+    admittance: Any
+    """Its Y matrix in siemens, of shape (2, 2) or (count, 2, 2)."""
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Structure(_Part):
+    """Straight wires in any one unit of length. Ends that coincide are joined, as are ends on the ground.
+
+    `radii`, `conductivity` and `loading` are one number, or one for each wire.
+    """
+
+    starts: Any
+    """Shape (wires, 3)."""
+    ends: Any
+    radii: Any
+    feeds: tuple[Feed, ...] = ()
+    loads: tuple[Load, ...] = ()
+    networks: tuple[Line | TwoPort, ...] = ()
+    conductivity: Any = None
+    """In S/m; None or infinity is a perfect conductor."""
+    loading: Any = None
+    """A series impedance spread along the wire, in ohms per unit of length."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in ("feeds", "loads", "networks"):
+            parts = getattr(self, name)
+            object.__setattr__(self, name, (parts,) if isinstance(parts, _Part) else tuple(parts))
+        for name in ("starts", "ends", "radii", "conductivity", "loading"):
+            value = getattr(self, name)
+            if isinstance(value, list | tuple):
+                object.__setattr__(self, name, array_module(value).asarray(value) * 1.0)
+
+    @classmethod
+    def dipoles(cls, centres: Any, lengths: Any, radii: Any, axes: Any = (0, 1, 0), **parts: Any) -> Self:
+        """Wires given by their centres, of shape (wires, 3), their whole lengths and their directions."""
+        xp = array_module(centres, lengths, axes)
+        centres, axes = xp.atleast_2d(xp.asarray(centres)), xp.atleast_2d(xp.asarray(axes))
+        arms = xp.asarray(lengths).reshape(-1, 1) / 2 * axes / xp.linalg.norm(axes, axis=-1, keepdims=True)
+        return cls(centres - arms, centres + arms, radii, **parts)
+
+    @property
+    def count(self) -> int:
+        return self.starts.shape[-2]
+
+    @property
+    def lengths(self) -> Any:
+        return ((self.ends - self.starts) ** 2).sum(-1) ** 0.5
+
+    @property
+    def ports(self) -> tuple[Terminal, ...]:
+        """The terminal of each feed, in the order of every port quantity."""
+        return tuple(terminal for feed in self.feeds for terminal in feed.where)
+
+    @property
+    def terminals(self) -> tuple[Terminal, ...]:
+        """Each terminal of a feed or a network once, the ports first."""
+        ends = [terminal for network in self.networks for terminal in network.first + network.second]
+        return tuple(dict.fromkeys([*self.ports, *ends]))
+
+    @property
+    def places(self) -> tuple[Place, ...]:
+        """Each gap in a wire once."""
+        loaded = [terminal for load in self.loads for terminal in load.where]
+        return tuple(dict.fromkeys(gap for gap in [*self.terminals, *loaded] if isinstance(gap, Place)))
+
+    def in_wavelengths(self, wavelength: Any) -> Structure:
+        """The same structure measured in wavelengths, with a radius for each wire."""
+        xp = array_module(self.radii, wavelength)
+        return self.replace(
+            starts=self.starts / wavelength,
+            ends=self.ends / wavelength,
+            radii=xp.broadcast_to(self.radii / wavelength, (self.count,)),
+            loading=None if self.loading is None else self.loading * wavelength,
+            networks=[
+                part.replace(length=array_module(part).asarray(part.length) / wavelength)
+                if isinstance(part, Line)
+                else part
+                for part in self.networks
+            ],
+        )
+
+
+@functools.cache
+def register_pytrees() -> None:
+    """Tell JAX of these classes. It is put off until JAX has been imported for some other reason."""
+    for part in (Feed, Load, Line, TwoPort, Structure):
+        jax.tree_util.register_dataclass(part)
