@@ -1,0 +1,46 @@
+"""Directions as unit vectors: θ from +z, φ from +x towards +y."""
+
+import jax.numpy as jnp
+from jax.typing import ArrayLike
+from jaxtyping import Array, Float
+
+from jaxarray.precision import prefers_float64
+
+
+@prefers_float64
+def direction(theta_deg: ArrayLike, phi_deg: ArrayLike = 0.0) -> Float[Array, "*shape 3"]:
+    """The unit vectors at (θ, φ), which broadcast against each other."""
+    theta, phi = jnp.broadcast_arrays(jnp.deg2rad(jnp.asarray(theta_deg)), jnp.deg2rad(jnp.asarray(phi_deg)))
+    return jnp.stack([jnp.sin(theta) * jnp.cos(phi), jnp.sin(theta) * jnp.sin(phi), jnp.cos(theta)], axis=-1)
+
+
+@prefers_float64
+def direction_uv(u: ArrayLike, v: ArrayLike = 0.0) -> Float[Array, "*shape 3"]:
+    """The unit vectors of the upper half space at u = sin θ cos φ and v = sin θ sin φ."""
+    u, v = jnp.broadcast_arrays(jnp.asarray(u) * 1.0, jnp.asarray(v) * 1.0)
+    return jnp.stack([u, v, safe_sqrt(1 - u**2 - v**2)], axis=-1)
+
+
+@prefers_float64
+def angles_deg(directions: Float[Array, "*shape 3"]) -> tuple[Float[Array, "*shape"], Float[Array, "*shape"]]:
+    """(θ, φ) of unit vectors, with φ in (−180, 180] and 0 on the z axis."""
+    x, y, z = jnp.moveaxis(jnp.asarray(directions), -1, 0)
+    across = safe_sqrt(x**2 + y**2)
+    return jnp.rad2deg(jnp.arctan2(across, z)), jnp.rad2deg(jnp.arctan2(y, jnp.where(across > 0, x, 1.0)))
+
+
+def polarization_axes(directions: Array) -> tuple[Array, Array]:
+    """The unit vectors θ̂ and φ̂, taking φ = 0 on the z axis."""
+    x, y, z = jnp.moveaxis(directions, -1, 0)
+    across = safe_sqrt(x**2 + y**2)
+    divisor = jnp.where(across > 0, across, 1.0)
+    cos_phi, sin_phi = jnp.where(across > 0, x / divisor, 1.0), y / divisor
+    return (
+        jnp.stack([z * cos_phi, z * sin_phi, -across], axis=-1),
+        jnp.stack([-sin_phi, cos_phi, jnp.zeros_like(z)], axis=-1),
+    )
+
+
+def safe_sqrt(square: Array) -> Array:
+    """The square root, with value and gradient 0 at and below zero."""
+    return jnp.where(square <= 0, 0.0, jnp.sqrt(jnp.where(square <= 0, 1.0, square)))

@@ -1,0 +1,79 @@
+"""The array factor and the directivity of isotropic elements, in their plain forms.
+
+Positions are in wavelengths. `factored.py` holds the tuned form for regular grids of directions.
+"""
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Complex, Float, Inexact
+
+from jaxarray.arrays.directions import safe_sqrt
+from jaxarray.precision import prefers_float64
+from jaxarray.special.trig import sincos_turns
+
+HIGHEST = jax.lax.Precision.HIGHEST  # a GPU's default precision would bury deep sidelobes
+
+
+def _path_lengths(positions: Array, directions: Array) -> Array:
+    """r·û for each direction and element, written out so that it fuses with what follows."""
+    x, y, z = (directions[..., axis, None] * positions[:, axis] for axis in range(3))
+    return 1.0 * (x + y + z)
+
+
+@prefers_float64
+@jax.jit
+def array_factor(
+    positions: Float[Array, "element 3"],
+    currents: Inexact[Array, " element"],
+    directions: Float[Array, "*shape 3"],
+) -> Complex[Array, "*shape"]:
+    """Σ w exp(+j 2π r·û) along each unit vector û.
+
+    >>> abs(array_factor(np.array([[0.0, 0, 0], [0.5, 0, 0]]), np.ones(2), direction(0.0))).item()
+    2.0
+    """
+    sine, cosine = sincos_turns(_path_lengths(jnp.asarray(positions), jnp.asarray(directions)))
+    currents = jnp.asarray(currents)
+    if not jnp.iscomplexobj(currents):
+        return jax.lax.complex(jnp.sum(currents * cosine, -1), jnp.sum(currents * sine, -1))
+    return jax.lax.complex(
+        jnp.sum(currents.real * cosine - currents.imag * sine, -1),
+        jnp.sum(currents.real * sine + currents.imag * cosine, -1),
+    )
+
+
+@prefers_float64
+@jax.jit
+def steering(
+    positions: Float[Array, "element 3"], direction: Float[Array, "*shape 3"]
+) -> Complex[Array, "*shape element"]:
+    """The unit currents exp(−j 2π r·û) that point the beam along û."""
+    sine, cosine = sincos_turns(_path_lengths(jnp.asarray(positions), jnp.asarray(direction)))
+    return jax.lax.complex(cosine, -sine)
+
+
+@prefers_float64
+@jax.jit
+def power_matrix(positions: Float[Array, "element 3"]) -> Float[Array, "element element"]:
+    """B with B_mn = sin(k r_mn)/(k r_mn), so that wᴴBw is the mean of |AF|² over the sphere."""
+    x, y, z = ((column[:, None] - column) ** 2 for column in jnp.asarray(positions).T)
+    distance = safe_sqrt(1.0 * (x + y + z))
+    apart = distance > 0
+    return jnp.where(apart, sincos_turns(distance)[0] / (2 * jnp.pi * jnp.where(apart, distance, 1.0)), 1.0)
+
+
+def mean_square(positions: Array, currents: Array) -> Array:
+    """The mean of |AF|² over the sphere."""
+    return jnp.sum((jnp.conj(currents)[:, None] * currents).real * power_matrix(positions))
+
+
+@prefers_float64
+@jax.jit
+def directivity(
+    positions: Float[Array, "element 3"],
+    currents: Inexact[Array, " element"],
+    direction: Float[Array, "*shape 3"],
+) -> Float[Array, "*shape"]:
+    """|AF(û)|² / wᴴBw for isotropic elements, as a ratio. It is exact: no grid is involved."""
+    field = array_factor(positions, currents, direction)
+    return (field.real**2 + field.imag**2) / mean_square(positions, jnp.asarray(currents))
