@@ -1,0 +1,15 @@
+from .bessel import j0 as j0
+from .bessel import j1 as j1
+from .generalized import generalized_ci as generalized_ci
+from .generalized import generalized_ci_cos as generalized_ci_cos
+from .generalized import generalized_ci_sin as generalized_ci_sin
+from .generalized import generalized_ci_versin as generalized_ci_versin
+from .generalized import generalized_cin as generalized_cin
+from .generalized import generalized_si as generalized_si
+from .generalized import generalized_si_cos as generalized_si_cos
+from .generalized import generalized_si_sin as generalized_si_sin
+from .integrals import ci as ci
+from .integrals import cin as cin
+from .integrals import si as si
+from .integrals import sici as sici
+from .integrals import sicin as sicin
