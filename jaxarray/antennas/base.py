@@ -38,6 +38,10 @@ class Survey:
     """Element n and element N − 1 − n lie opposite each other and carry the same unsteered current."""
     even: bool = False
     """The beam is on +z and the pattern is the same at (u, v) and (−u, −v)."""
+    axes: tuple[tuple[float, ...], ...] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
+    """The directions that stand for x, y and z above, for a line or plane that lies elsewhere."""
+    off_axis: float = 1.0
+    """A bound on how far the beam of a line or plane lies from broadside, in u."""
     mesh: Hashable = None
     """Whatever else the antenna fixes in advance, such as the segments and junctions of its wires."""
 
@@ -86,6 +90,11 @@ class Antenna(Spec, abc.ABC):
     def adopt(self, setting: AnySetting) -> AnySetting:
         """The setting with whatever the antenna brings itself, as a NEC deck brings its frequencies."""
         return setting
+
+    def settled(self, setting: Setting) -> Self:
+        """This design with the work done that cannot be traced. It is called once, before all that follows."""
+        path = self.layout_path()
+        return self.replace({path: self.get(path).settled(setting)}) if path else self
 
     def check(self, setting: Setting) -> None:
         """Raise `InputError` if this design cannot exist there."""

@@ -1,9 +1,15 @@
 from .directions import angles_deg as angles_deg
 from .directions import direction as direction
 from .directions import direction_uv as direction_uv
+from .elements import Cosine as Cosine
+from .elements import Dipole as Dipole
+from .elements import Element as Element
+from .elements import Isotropic as Isotropic
+from .elements import Tabulated as Tabulated
 from .factor import array_factor as array_factor
 from .factor import directivity as directivity
 from .factor import power_matrix as power_matrix
 from .factor import steering as steering
 from .factored import line_power as line_power
 from .factored import plane_power as plane_power
+from .point_array import PointArray as PointArray

@@ -74,7 +74,9 @@ def _tables(x: Array, y: Array | None, grid: tuple[Array, Array, Array]) -> tupl
     return _table(centres, x, middle * y), _table(offsets, y)
 
 
-def _field_jvp(mirrored: bool, primals: tuple, tangents: tuple) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
+def _field_jvp(
+    mirrored: bool, primals: tuple, tangents: tuple
+) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
     x, y, currents, grid = primals
     centres, offsets, middle = grid
     table, columns = _tables(x, y, grid)

@@ -1,0 +1,296 @@
+"""What all arrays of point elements share: drive, steering, symmetry and element pattern."""
+
+from __future__ import annotations
+
+import abc
+from collections.abc import Sequence
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from jaxarray import arrays
+from jaxarray.antennas.base import Accuracy, Antenna, Parameter, Survey
+from jaxarray.antennas.element import AnyElement, ElementTable
+from jaxarray.antennas.setting import Case, Setting
+from jaxarray.arrays import symmetry
+from jaxarray.arrays.regions import Box, Region
+from jaxarray.errors import InputError
+from jaxarray.lazy import jnp
+from jaxarray.spec import NonNegative, Pair, Spec, Triple, choose
+from jaxarray.synthesis.methods import AnyMethod
+
+MAX_ELEMENTS = 10_000
+MAX_WAVELENGTHS = {"line": 20_000.0, "plane": 200.0, "space": 50.0}
+
+ElementCount = Annotated[int, Field(ge=1, le=MAX_ELEMENTS)]
+PerElement = Annotated[list[float], Field(max_length=MAX_ELEMENTS)]
+
+
+def _padded(rows: Any) -> Any:
+    """Let a position be x alone, or [x, y]."""
+    if not isinstance(rows, list):
+        return rows
+    rows = [row if isinstance(row, list) else [row] for row in rows]
+    return [row + [0.0] * (3 - len(row)) if row else row for row in rows]
+
+
+def _theta_phi(value: Any) -> Any:
+    return [value, 0.0] if type(value) in (int, float) else value
+
+
+Angles = Annotated[Pair, BeforeValidator(_theta_phi)]
+
+
+def unit_vector(angles_deg: Any, xp: Any = np) -> Any:
+    theta, phi = xp.deg2rad(xp.asarray(angles_deg))
+    return xp.stack([xp.sin(theta) * xp.cos(phi), xp.sin(theta) * xp.sin(phi), xp.cos(theta)])
+
+
+class _Traits(NamedTuple):
+    """What holds for every design of a search or sweep; a point array's `Survey.mesh`."""
+
+    real: bool
+    broadside: bool
+    world_extent: tuple[float, float, float]
+
+
+class PointAntenna(Antenna):
+    """Keys that every layout of point elements takes."""
+
+    positions: Annotated[
+        Annotated[list[Triple], Field(min_length=1, max_length=MAX_ELEMENTS)] | None, BeforeValidator(_padded)
+    ] = None
+    """Each element's x, [x, y] or [x, y, z], in place of the regular layout."""
+    amplitudes: PerElement | None = None
+    """Current amplitudes; 1 by default. A negative one reverses the phase."""
+    phases_deg: PerElement | None = None
+    """Current phases, to which steering adds its own."""
+    active: PerElement | None = None
+    """1 for each element that is on and 0 for each that is off."""
+    weights: AnyMethod | None = None
+    """A classical method that sets the currents; see [methods](methods.md)."""
+    steer_deg: Angles | None = None
+    """θ or [θ, φ]: add the phases that point the beam there, at each frequency."""
+    beam_deg: Angles | None = None
+    """θ or [θ, φ]: where the beam is meant to be, when `phases_deg` already steers it."""
+    element: AnyElement = Field(default_factory=ElementTable)
+    """The element pattern; isotropic by default."""
+    height: NonNegative = 0.0
+    """Added to every z."""
+    symmetric: bool = False
+    """Each element has an equal one opposite it, through the z axis."""
+    mirror: Literal["x", "y", "xy"] | None = None
+    """The array stays the same when x, y or either changes sign."""
+    rotations: Annotated[int, Field(ge=1, le=360)] = 1
+    """The array stays the same when turned about z by 360°/rotations."""
+
+    features = frozenset({"elements"})
+    summary = ("peak_sidelobe_db", "directivity_dbi", "beamwidth_deg", "first_null_beamwidth_deg")
+    float32_descent = True
+    dimensions: ClassVar[tuple[str, ...]] = ()
+    """The lengths of its regular layout, which `[vary]` can free."""
+
+    @abc.abstractmethod
+    def regular_positions(self, xp: Any) -> Any:
+        """The (N, 3) layout that its own keys describe, from `xp`: NumPy, or `jax.numpy` under a trace."""
+
+    def region(self, xp: Any = np) -> Region:
+        """Where `[vary] positions` may put elements: by default, the box round the regular layout."""
+        points = self.regular_positions(xp)
+        return Box(points.min(axis=0), points.max(axis=0), (0, 1))
+
+    def layout(self, xp: Any = np) -> Any:
+        """Positions before `height` is added, in the experiment's unit."""
+        return self.regular_positions(xp) if self.positions is None else xp.asarray(self.positions)
+
+    def element_positions(self, xp: Any = np) -> Any:
+        return self.layout(xp) + self.height * xp.asarray([0.0, 0.0, 1.0])
+
+    def drive(self, xp: Any = np) -> Any:
+        """The currents before steering; real when there are no `phases_deg`."""
+        currents = xp.ones(len(self.layout(xp)))
+        for factor in (self.amplitudes, self.active):
+            currents = currents if factor is None else currents * xp.asarray(factor)
+        if self.phases_deg is None:
+            return currents
+        phases = xp.deg2rad(xp.asarray(self.phases_deg))
+        return currents * xp.cos(phases) + 1j * (currents * xp.sin(phases))
+
+    def steer(self, case: Case, xp: Any = np) -> Any:
+        """The unit vector that it is steered to in that case, or None."""
+        angles = self.steer_deg if case.scan_deg is None else case.scan_deg
+        return None if angles is None else unit_vector(angles, xp)
+
+    def currents(self, case: Case, xp: Any = np) -> Any:
+        """The complex currents that the elements carry, steering included."""
+        steer = self.steer(case, xp)
+        if steer is None:
+            return self.drive(xp) + 0j
+        return self.drive(xp) * xp.exp(-2j * np.pi * xp.sum(self.layout(xp) * steer, -1) / case.wavelength)
+
+    def symmetries(self) -> np.ndarray:
+        return symmetry.group(self.symmetric, self.mirror, self.rotations)
+
+    def orbits(self) -> symmetry.Orbits:
+        return symmetry.orbits(self.layout(), self.symmetries())
+
+    def layout_path(self) -> str:
+        return ""
+
+    def parameters(self, setting: Setting) -> dict[str, Parameter]:
+        names = ["height", *(self.dimensions if self.positions is None else ())]
+        return {name: Parameter(np.asarray(self.get(name))) for name in names if self.get(name) is not None}
+
+    def settled(self, setting: Setting) -> Self:
+        """Turn `weights` into amplitudes and phases, and into positions if the method moves them."""
+        if self.weights is None:
+            return self
+        if self.amplitudes is not None or self.phases_deg is not None:
+            raise InputError("weights: give either weights, or amplitudes and phases_deg")
+        wavelength, asked = setting.design_wavelength(), unit_vector(self.steer_deg or [0.0, 0.0])
+        try:
+            design = self.weights.design(self.layout() / wavelength, asked)
+        except InputError as error:
+            raise InputError(f"weights: {error}") from None
+        positions, currents, beam = (np.asarray(part) for part in design)
+        changes: dict[str, Any] = {"weights": None}
+        if not np.allclose(positions * wavelength, self.layout(), rtol=0, atol=1e-12 * wavelength):
+            changes["positions"] = (positions * wavelength).tolist()
+        if not np.allclose(beam, asked):
+            changes["steer_deg"] = np.degrees([np.arccos(beam[2]), np.arctan2(beam[1], beam[0])]).tolist()
+        if self.steer_deg is not None or "steer_deg" in changes:
+            currents = currents * np.exp(2j * np.pi * positions @ beam)
+        currents = currents / np.abs(currents).max()
+        if np.abs(currents.imag).max() < 1e-12:
+            return self.replace({**changes, "amplitudes": currents.real.tolist()})
+        phases = np.angle(currents, deg=True).tolist()
+        return self.replace({**changes, "amplitudes": np.abs(currents).tolist(), "phases_deg": phases})
+
+    def check(self, setting: Setting) -> None:
+        count = len(self.regular_positions(np))
+        for key in ("positions", "amplitudes", "phases_deg", "active"):
+            if self.get(key) is not None and len(self.get(key)) != count:
+                raise InputError(f"{key}: there are {len(self.get(key))} values for {count} elements")
+        if self.active is not None and not set(self.active) <= {0, 1}:
+            raise InputError("active: each value must be 0 or 1")
+        if not np.any(self.drive()):
+            raise InputError("amplitudes: every current is zero, so nothing radiates")
+        if self.steer_deg is not None and self.beam_deg is not None:
+            raise InputError("beam_deg: give either steer_deg or beam_deg")
+        if setting.ground is not None:
+            self._check_height()
+        self.orbits()
+        survey = self.survey(setting, "exact")
+        if max(survey.extent) > MAX_WAVELENGTHS[survey.geometry]:
+            raise InputError(
+                f"the array is {max(survey.extent):.0f} wavelengths across, and the limit for this shape "
+                f"is {MAX_WAVELENGTHS[survey.geometry]:.0f}; are the units right?"
+            )
+
+    def _check_height(self) -> None:
+        heights = self.element_positions()[:, 2]
+        if heights.min() < 0:
+            raise InputError(f"element {heights.argmin()} is below the ground, at z = {heights.min():g}")
+        upright = self.element.polarization == "vertical" or self.element.wire_axis()[2] != 0
+        if heights.max() == 0 and not upright:
+            raise InputError("height: horizontal elements on the ground cancel their images; raise them")
+
+    def looks_up(self, setting: Setting) -> bool:
+        """Whether +z is the natural beam of its elements in that setting."""
+        return setting.ground is None and self.element.looks_up()
+
+    def survey(self, setting: Setting, accuracy: Accuracy, extremes: Sequence[Self] = ()) -> Survey:
+        designs = [self, *extremes]
+        points = np.stack([design.element_positions() for design in designs]) / setting.shortest_wavelength()
+        drives = np.stack([design.drive() for design in designs])
+        grounded = setting.ground is not None
+        geometry, axes = _shape(points, grounded, self.element)
+        spans = np.ptp(points @ np.transpose(axes), axis=1).max(axis=0)
+        world = np.ptp(points, axis=1).max(axis=0)
+        if grounded:
+            spans[2] = world[2] = 2 * points[..., 2].max()
+        if geometry == "line":  # closely spaced elements can have lobes narrower than the aperture's own
+            spans[0] = max(spans[0], (points.shape[1] - 1) / 2)
+
+        real = bool(np.all(np.abs(drives.imag) <= 1e-14 * np.abs(drives).max()))
+        flat = geometry != "space" and abs(axes[2][2]) == 1
+        aims = [scan for scan in setting.scans() if scan is not None]
+        aims = aims or [aim for design in designs if (aim := design.steer_deg or design.beam_deg) is not None]
+        off_axis = max((float(np.hypot(*(axes @ unit_vector(aim))[:2])) for aim in aims), default=0.0)
+        broadside = not aims and real and flat and self.looks_up(setting) and bool(np.all(drives.real >= 0))
+        known = broadside or bool(aims)
+        opposite = np.abs(points + points[:, ::-1])[..., :2].max() < 1e-9
+        return Survey(
+            accuracy,
+            geometry,
+            _rounded_up(spans),
+            grounded=grounded,
+            mirrored=bool(real and flat and opposite and np.abs(drives - drives[:, ::-1]).max() < 1e-12),
+            even=known and real and flat and off_axis < 1e-12 and self.element.is_even(),
+            axes=tuple(map(tuple, axes.tolist())),
+            off_axis=round(off_axis, 9) if known else 1.0,
+            mesh=_Traits(real, broadside, _rounded_up(world)),
+        )
+
+    def respond(self, case: Case, survey: Survey) -> arrays.PointArray:
+        assert isinstance(survey.mesh, _Traits)
+        steer, drive = self.steer(case, jnp), self.drive(jnp)
+        beam = steer if steer is not None or self.beam_deg is None else unit_vector(self.beam_deg, jnp)
+        return arrays.PointArray(
+            self.element_positions(jnp) / case.wavelength,
+            drive.real if survey.mesh.real else drive,
+            steer,
+            jnp.asarray([0.0, 0.0, 1.0]) if survey.mesh.broadside else beam,
+            self.element.build(),
+            case.ground,
+            case.frequency_mhz,
+            survey.mesh.world_extent,
+            survey.geometry,
+        )
+
+
+def _rounded_up(spans: np.ndarray) -> tuple[float, float, float]:
+    x, y, z = (np.ceil(4 * spans - 1e-6) / 4 + 0.0).tolist()
+    return x, y, z
+
+
+def _shape(
+    points: np.ndarray, grounded: bool, element: ElementTable
+) -> tuple[Literal["line", "plane", "space"], np.ndarray]:
+    """Whether every design lies on a line or in a plane, and axes that put it on x or in xy."""
+    offsets = (points - points[:, :1]).reshape(-1, 3)
+    tolerance = 1e-9 * max(np.abs(offsets).max(), 1.0)
+    spread = np.abs(offsets).max(axis=0) > tolerance
+    upward = element.looks_up()
+    if not spread[1:].any() and upward:
+        return "line", np.eye(3)
+    _, sizes, axes = np.linalg.svd(np.pad(offsets, ((0, 3), (0, 0))), full_matrices=False)
+    rank = int(np.sum(sizes > tolerance * np.sqrt(len(offsets))))
+    isotropic = element.pattern == "isotropic"
+    if (
+        rank <= 1
+        and (not spread[2] or (isotropic and not grounded))
+        and (upward or "dipole" in element.pattern)
+    ):
+        along = axes[0] * np.sign(axes[0][np.abs(axes[0]).argmax()]) if rank else np.eye(3)[0]
+        # The cut holds the line and the direction beside it in which the elements are strongest.
+        wanted = np.eye(3)[2 if abs(along[2]) < 0.9 else 0]
+        if not upward and np.linalg.norm(beside := np.cross(element.wire_axis(), along)) > 1e-9:
+            wanted = beside * (1 if beside[2] >= 0 else -1)
+        normal = wanted - (wanted @ along) * along
+        normal /= np.linalg.norm(normal)
+        if not grounded or upward:
+            return "line", np.stack([along, np.cross(normal, along), normal]).round(15)
+    if not spread[2]:
+        return "plane", np.eye(3)
+    if rank == 2 and isotropic and not grounded:
+        return "plane", axes.round(15)
+    return "space", np.eye(3)
+
+
+def _point_antenna(table: Any) -> Spec:
+    return choose(PointAntenna, "kind", "jaxarray.antennas", table)  # type: ignore[type-abstract]
+
+
+AnyPointAntenna = Annotated[PointAntenna, BeforeValidator(_point_antenna)]

@@ -1,0 +1,99 @@
+"""Element patterns. Each gives the θ and φ parts of its far field along unit vectors."""
+
+import abc
+from typing import Literal
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax.typing import ArrayLike
+from jaxtyping import Array, Float
+
+from jaxarray.arrays.directions import angles_deg, polarization_axes, safe_sqrt
+from jaxarray.special.trig import sincos_turns
+
+Polarization = Literal["horizontal", "vertical"]
+
+
+class Element(eqx.Module):
+    """The pattern that every element of a point array shares."""
+
+    @abc.abstractmethod
+    def field(self, directions: Float[Array, "*shape 3"]) -> tuple[Array, Array]:
+        """(E_θ, E_φ), on any fixed scale."""
+
+    def power(self, directions: Float[Array, "*shape 3"]) -> Float[Array, "*shape"]:
+        along_theta, along_phi = self.field(directions)
+        return along_theta**2 + along_phi**2
+
+
+def _polarized(amplitude: Array, polarization: Polarization) -> tuple[Array, Array]:
+    zero = jnp.zeros_like(amplitude)
+    return (amplitude, zero) if polarization == "vertical" else (zero, amplitude)
+
+
+class Isotropic(Element):
+    """The same field everywhere. The polarization matters only over ground."""
+
+    polarization: Polarization = eqx.field(static=True, default="horizontal")
+
+    def field(self, directions: Array) -> tuple[Array, Array]:
+        return _polarized(jnp.ones_like(directions[..., 0]), self.polarization)
+
+
+class Dipole(Element):
+    """A dipole along `axis`: sin ψ if short, cos(½π cos ψ)/sin ψ if half a wave long."""
+
+    axis: ArrayLike
+    half_wave: bool = eqx.field(static=True, default=True)
+
+    def field(self, directions: Array) -> tuple[Array, Array]:
+        axis = jnp.asarray(self.axis) / jnp.linalg.norm(jnp.asarray(self.axis))
+        strength = jnp.ones_like(directions[..., 0])
+        if self.half_wave:
+            # cos(½π c)/(1 − c²), with the zero at the ends of the wire divided out.
+            cosine = jnp.abs(jnp.sum(directions * axis, -1))
+            gap = jnp.maximum(1 - cosine, 1e-9)
+            strength = sincos_turns(gap / 4)[0] / (gap * (1 + cosine))
+        theta_hat, phi_hat = polarization_axes(directions)
+        return strength * jnp.sum(theta_hat * axis, -1), strength * jnp.sum(phi_hat * axis, -1)
+
+
+class Cosine(Element):
+    """A field of cos^exponent θ in front of the xy plane, and none behind it."""
+
+    exponent: ArrayLike = 1.0
+    polarization: Polarization = eqx.field(static=True, default="horizontal")
+
+    def field(self, directions: Array) -> tuple[Array, Array]:
+        z = directions[..., 2]
+        return _polarized(jnp.where(z >= 0, jnp.maximum(z, 1e-12) ** self.exponent, 0.0), self.polarization)
+
+
+class Tabulated(Element):
+    """Power in dB on a grid of θ and φ, interpolated linearly in power; nothing past the last θ.
+
+    φ wraps round, so a single column is a pattern that is symmetric about z.
+    """
+
+    theta_deg: Float[Array | np.ndarray, " theta"]
+    phi_deg: Float[Array | np.ndarray, " phi"]
+    gain_db: Float[Array | np.ndarray, "theta phi"]
+    polarization: Polarization = eqx.field(static=True, default="horizontal")
+
+    def field(self, directions: Array) -> tuple[Array, Array]:
+        theta, phi = angles_deg(directions)
+        thetas, phis = jnp.asarray(self.theta_deg), jnp.asarray(self.phi_deg)
+        power = 10 ** (jnp.asarray(self.gain_db) / 10)
+        power = jnp.concatenate([power, power[:, :1]], axis=1)
+        row, down = _bracket(thetas, theta)
+        column, across = _bracket(jnp.append(phis, phis[0] + 360), phis[0] + (phi - phis[0]) % 360)
+        upper = power[row, column] * (1 - across) + power[row, column + 1] * across
+        lower = power[row + 1, column] * (1 - across) + power[row + 1, column + 1] * across
+        covered = theta <= thetas[-1] + 1e-4
+        return _polarized(safe_sqrt(covered * (upper * (1 - down) + lower * down)), self.polarization)
+
+
+def _bracket(knots: Array, values: Array) -> tuple[Array, Array]:
+    index = jnp.clip(jnp.searchsorted(knots, values) - 1, 0, knots.shape[0] - 2)
+    return index, jnp.clip((values - knots[index]) / (knots[index + 1] - knots[index]), 0, 1)

@@ -1,0 +1,105 @@
+"""An array of identical point elements, with or without a ground."""
+
+from collections.abc import Callable
+from typing import Any, Literal
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Inexact
+
+from jaxarray.arrays.elements import Element, Isotropic
+from jaxarray.arrays.factor import array_factor, mean_square, steering
+from jaxarray.arrays.quadrature import sphere_rule
+from jaxarray.ground import Ground
+from jaxarray.precision import is_traced, prefers_float64
+
+_BLOCK = 2**21  # direction-element pairs evaluated at once
+_FLIP_Z = np.array([1, 1, -1], np.int8)
+
+
+class PointArray(eqx.Module):
+    """Positions in wavelengths, with their currents. It is a pytree: `jit`, `vmap` and `grad` all apply."""
+
+    positions: Float[Array | np.ndarray, "element 3"]
+    currents: Inexact[Array | np.ndarray, " element"]
+    """The currents before steering."""
+    steer: Any = None
+    """A unit vector to steer to, by adding the phases of `steering`."""
+    beam: Any = None
+    """The unit vector that the beam is meant to lie on. If None, metrics take the pattern's peak."""
+    element: Element = eqx.field(default_factory=Isotropic)
+    ground: Ground | None = None
+    frequency_mhz: Any = None
+    extent: tuple[float, float, float] | None = eqx.field(static=True, default=None)
+    """A bound on its size along x, y and z, which `mean_power` needs when the positions are traced."""
+    shape: Literal["line", "plane", "space"] = eqx.field(static=True, default="space")
+    """A promise that the elements lie on one line or plane, which lets metrics take the factored path."""
+
+    def steered_currents(self) -> Array:
+        """The currents that the elements really carry."""
+        currents = jnp.asarray(self.currents)
+        return currents if self.steer is None else currents * steering(self.positions, self.steer)
+
+    @prefers_float64
+    def factor(self, directions: Float[Array, "*shape 3"]) -> Array:
+        """The complex array factor."""
+        directions = jnp.asarray(directions)
+        offsets = directions if self.steer is None else directions - self.steer
+        return _in_blocks(lambda part: array_factor(self.positions, self.currents, part), offsets, self)
+
+    @prefers_float64
+    def power(self, directions: Float[Array, "*shape 3"]) -> Float[Array, "*shape"]:
+        """|field|², with the element pattern and the wave that the ground reflects."""
+        directions = jnp.asarray(directions)
+        direct = self.factor(directions)
+        if self.ground is None:
+            return _square(direct) * self.element_power(directions)
+        return self._over_ground(self.ground, directions, direct, self.factor(directions * _FLIP_Z))
+
+    def element_power(self, directions: Array) -> Array | float:
+        """The pattern that multiplies |AF|². Over ground this holds only for elements of one height."""
+        if self.ground is None:
+            return 1.0 if isinstance(self.element, Isotropic) else self.element.power(directions)
+        lift = array_factor(self.positions[:1] * np.array([0, 0, 1], np.int8), jnp.ones(1), directions)
+        return self._over_ground(self.ground, directions, lift, jnp.conj(lift))
+
+    def _over_ground(self, ground: Ground, directions: Array, direct: Array, reflected: Array) -> Array:
+        rising = jnp.maximum(directions[..., 2], 0.0)
+        parts = zip(
+            self.element.field(directions),
+            self.element.field(directions * _FLIP_Z),
+            ground.reflection(rising, self.frequency_mhz),
+            strict=True,
+        )
+        total = sum(_square(up * direct + coefficient * down * reflected) for up, down, coefficient in parts)
+        return jnp.where(directions[..., 2] >= -1e-12, total, 0.0)
+
+    @prefers_float64
+    def mean_power(self) -> Float[Array, ""]:
+        """The mean of `power` over the sphere: wᴴBw if isotropic, else by a rule that is exact for its size."""
+        if self.ground is None and isinstance(self.element, Isotropic):
+            return mean_square(jnp.asarray(self.positions), self.steered_currents())
+        directions, weights = sphere_rule(self.extent or self._measured_extent())
+        return jnp.sum(weights * self.power(jnp.asarray(directions)))
+
+    def _measured_extent(self) -> tuple[float, float, float]:
+        if is_traced(self.positions):
+            raise TypeError("with traced positions, give PointArray an extent=(x, y, z) that bounds its size")
+        positions = np.asarray(self.positions)
+        x, y, z = np.ptp(positions, axis=0)
+        return float(x), float(y), float(z if self.ground is None else 2 * positions[:, 2].max())
+
+
+def _square(field: Array) -> Array:
+    return field.real**2 + field.imag**2
+
+
+def _in_blocks(function: Callable[[Array], Array], directions: Array, array: PointArray) -> Array:
+    """Apply `function` to a bounded number of directions at a time."""
+    block = max(1, _BLOCK // array.positions.shape[0])
+    if directions.size // 3 <= block:
+        return function(directions)
+    values = jax.lax.map(jax.checkpoint(function), directions.reshape(-1, 3), batch_size=block)
+    return values.reshape(directions.shape[:-1])

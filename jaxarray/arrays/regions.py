@@ -1,0 +1,168 @@
+"""Where elements may be placed. Points are (N, 3), and `xp` is NumPy or `jax.numpy`."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+
+class Region(Protocol):
+    @property
+    def axes(self) -> tuple[int, ...]:
+        """The coordinates that may change."""
+
+    def bounds(self, xp: Any = np) -> tuple[Any, Any]:
+        """The corners of its bounding box."""
+
+    def project(self, points: Any, xp: Any = np) -> Any:
+        """Move each point that is outside onto the boundary."""
+
+    def margins(self, points: Any, xp: Any = np) -> Any:
+        """Lengths that are all at least zero for points of the bounding box that are inside."""
+
+    def capacity(self, spacing: float) -> float:
+        """An upper bound on how many elements fit."""
+
+
+def _planar_capacity(area: float, perimeter: float, spacing: float) -> float:
+    """Oler's inequality, which no packing can beat."""
+    return 2 * area / (math.sqrt(3) * spacing**2) + perimeter / (2 * spacing) + 1
+
+
+def _length(vectors: Any, xp: Any) -> Any:
+    return xp.sqrt(xp.sum(vectors**2, axis=-1) + 1e-30)
+
+
+class Box(NamedTuple):
+    """A line, rectangle or cuboid: the axes not in `axes` are held."""
+
+    low: Any
+    high: Any
+    axes: tuple[int, ...]
+
+    def bounds(self, xp: Any = np) -> tuple[Any, Any]:
+        return xp.asarray(self.low), xp.asarray(self.high)
+
+    def project(self, points: Any, xp: Any = np) -> Any:
+        return xp.clip(points, *self.bounds(xp))
+
+    def margins(self, points: Any, xp: Any = np) -> Any:
+        return xp.zeros(0)
+
+    def capacity(self, spacing: float) -> float:
+        sides = (np.asarray(self.high) - self.low)[list(self.axes)]
+        if len(sides) == 2:
+            return _planar_capacity(sides.prod(), 2 * sides.sum(), spacing)
+        return float(np.prod(sides / spacing + 1)) * (math.sqrt(2) if len(sides) == 3 else 1)
+
+
+class Disc(NamedTuple):
+    radius: Any
+
+    @property
+    def axes(self) -> tuple[int, ...]:
+        return (0, 1)
+
+    def bounds(self, xp: Any = np) -> tuple[Any, Any]:
+        corner = self.radius * xp.asarray([1.0, 1.0, 0.0])
+        return -corner, corner
+
+    def project(self, points: Any, xp: Any = np) -> Any:
+        return points * xp.minimum(1.0, self.radius / _length(points, xp))[..., None]
+
+    def margins(self, points: Any, xp: Any = np) -> Any:
+        return (self.radius**2 - xp.sum(points**2, axis=-1)) / (2 * self.radius)
+
+    def capacity(self, spacing: float) -> float:
+        return _planar_capacity(math.pi * self.radius**2, 2 * math.pi * self.radius, spacing)
+
+
+class Outline(NamedTuple):
+    """The curve of an ellipse or circle, without its inside."""
+
+    semi_x: Any
+    semi_y: Any
+
+    @property
+    def axes(self) -> tuple[int, ...]:
+        return (0, 1)
+
+    def bounds(self, xp: Any = np) -> tuple[Any, Any]:
+        corner = xp.asarray([self.semi_x, self.semi_y, 0.0])
+        return -corner, corner
+
+    def project(self, points: Any, xp: Any = np) -> Any:
+        return points / _length(points / xp.asarray([self.semi_x, self.semi_y, 1.0]), xp)[..., None]
+
+    def margins(self, points: Any, xp: Any = np) -> Any:
+        return xp.zeros(0)
+
+    def capacity(self, spacing: float) -> float:
+        half_chord = spacing / (2 * max(self.semi_x, self.semi_y))
+        return 1 if half_chord > 1 else math.pi / math.asin(half_chord)
+
+
+class Polygon(NamedTuple):
+    """Any simple polygon in the xy plane, convex or not."""
+
+    vertices: Any
+
+    @property
+    def axes(self) -> tuple[int, ...]:
+        return (0, 1)
+
+    def _edges(self, xp: Any) -> tuple[Any, Any]:
+        corners = xp.pad(xp.asarray(self.vertices), ((0, 0), (0, 1)))
+        return corners, xp.roll(corners, -1, axis=0) - corners
+
+    def bounds(self, xp: Any = np) -> tuple[Any, Any]:
+        corners = self._edges(xp)[0]
+        return corners.min(axis=0), corners.max(axis=0)
+
+    def _nearest(self, points: Any, xp: Any) -> tuple[Any, Any]:
+        """The nearest point of the boundary, and whether each point is inside."""
+        corners, edges = self._edges(xp)
+        offsets = points[..., None, :] - corners
+        along = xp.clip(xp.sum(offsets * edges, axis=-1) / xp.sum(edges**2, axis=-1), 0, 1)
+        feet = corners + along[..., None] * edges
+        closest = xp.argmin(xp.sum((points[..., None, :] - feet) ** 2, axis=-1), axis=-1)
+        straddles = (offsets[..., 1] < 0) != (offsets[..., 1] < edges[:, 1])
+        on_left = (edges[:, 0] * offsets[..., 1] - edges[:, 1] * offsets[..., 0]) * edges[:, 1] > 0
+        inside = xp.sum(straddles & on_left, axis=-1) % 2 == 1
+        return xp.take_along_axis(feet, closest[..., None, None], axis=-2)[..., 0, :], inside
+
+    def project(self, points: Any, xp: Any = np) -> Any:
+        feet, inside = self._nearest(points, xp)
+        return xp.where(inside[..., None], points, feet)
+
+    def margins(self, points: Any, xp: Any = np) -> Any:
+        feet, inside = self._nearest(points, xp)
+        return xp.where(inside, 1.0, -1.0) * _length(points - feet, xp)
+
+    def area(self) -> float:
+        corners, edges = self._edges(np)
+        return abs(np.cross(corners, edges)[:, 2].sum()) / 2
+
+    def capacity(self, spacing: float) -> float:
+        return _planar_capacity(self.area(), _length(self._edges(np)[1], np).sum(), spacing)
+
+    def crosses_itself(self) -> bool:
+        corners, edges = self._edges(np)
+        before = np.cross(edges[:, None], corners - corners[:, None])[..., 2]
+        after = np.cross(edges[:, None], corners + edges - corners[:, None])[..., 2]
+        splits = before * after < -1e-12 * self.area() ** 2
+        return bool((splits & splits.T).any())
+
+
+def scatter(region: Region, rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+    """Points drawn evenly over the region."""
+    low, high = region.bounds()
+    points = rng.uniform(low, high, (*shape, 3))
+    for _ in range(200):
+        margins = region.margins(points)
+        if margins.size == 0 or not (outside := margins < 0).any():
+            break
+        points[outside] = rng.uniform(low, high, (outside.sum(), 3))
+    return region.project(points)
