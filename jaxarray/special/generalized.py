@@ -29,7 +29,7 @@ def _folded(b: ArrayLike, x: ArrayLike) -> tuple[Array, Array, Array]:
     b, x = jnp.broadcast_arrays(*(as_real(v).astype(jnp.result_type(b, x, 1.0)) for v in (b, x)))
     b, sign = jnp.abs(b), jnp.where(x < 0, -1, 1).astype(x.dtype)
     tiny = float(jnp.finfo(b.dtype).eps) ** 2
-    return jnp.where(b < tiny, b + tiny, b), sign * x, sign
+    return jnp.where(b < tiny, tiny, b), sign * x, sign
 
 
 def _direct(b: Array, x: Array) -> Array:
