@@ -1,7 +1,14 @@
+from .impedance import mutual_impedance as mutual_impedance
+from .impedance import self_impedance as self_impedance
+from .impedance import skew_impedance as skew_impedance
 from .mesh import Mesh as Mesh
+from .planning import plan as plan
+from .solution import Solution as Solution
+from .solver import solve as solve
 from .structure import Feed as Feed
 from .structure import Line as Line
 from .structure import Load as Load
 from .structure import Place as Place
 from .structure import Structure as Structure
 from .structure import TwoPort as TwoPort
+from .three_term import three_term_dipole as three_term_dipole

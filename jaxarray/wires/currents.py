@@ -6,11 +6,14 @@ import math
 from typing import NamedTuple
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxarray.special.trig import sincos_turns
 from jaxarray.wires.mesh import Mesh
+from jaxarray.wires.numerics import exp, gauss
 from jaxarray.wires.structure import Place, Structure
 
 K = 2 * math.pi
@@ -32,6 +35,11 @@ class Segments(NamedTuple):
     def points(self, s: Array) -> Array:
         """Positions of shape (segments, points, 3) at distances of shape (segments, points)."""
         return self.centres[:, None] + s[..., None] * self.axes[:, None]
+
+    def rule(self, points: int) -> tuple[Array, Array]:
+        """The distances s and the weights of a Gauss rule, each of shape (segments, points)."""
+        nodes, weights = gauss(points)
+        return self.lengths[:, None] * nodes, self.lengths[:, None] * weights
 
     def image(self) -> Segments:
         """Mirrored in z = 0."""
@@ -63,7 +71,7 @@ class Currents(NamedTuple):
 
     def at(self, s: Array) -> Array:
         """The current at distances of shape (segments, points) from each centre."""
-        return (self.amplitudes[:, None] * jnp.exp(self.rates[:, None] * s[..., None])).sum(-1)
+        return (self.amplitudes[:, None] * exp(self.rates[:, None] * s[..., None])).sum(-1)
 
 
 class Basis(eqx.Module):
@@ -103,12 +111,18 @@ class Basis(eqx.Module):
         rows = (self.amplitudes[..., None, None] * between_terms[self.index]).sum((1, 2))
         return (rows[:, other.index] * other.amplitudes[None]).sum((2, 3))
 
+    def at(self, s: Array) -> Array:
+        """Each piece at distances of shape (segments, points), in shape (functions, pieces, points)."""
+        return (self.amplitudes[:, :, None] * exp(self.rates[:, None] * s[..., None])[self.index]).sum(-1)
+
     def taps(self, places: tuple[Place, ...], mesh: Mesh) -> Array:
         """The current of each function at each place, of shape (places, functions)."""
-        segment, side = np.array([mesh.locate(place) for place in places], int).reshape(-1, 2).T
-        terms = jnp.exp(self.rates[segment] * ((side - 0.5) * self.segments.lengths[segment])[:, None])
-        there = self.index[None] == segment[:, None, None]
-        return (there[..., None] * self.amplitudes[None] * terms[:, None, None]).sum((2, 3))
+        rows = [(row, *sample) for row, place in enumerate(places) for sample in mesh.samples(place)]
+        row, segment, fraction, weight = (np.array(column) for column in zip(*rows, strict=True))
+        terms = exp(self.rates[segment] * ((fraction - 0.5) * self.segments.lengths[segment])[:, None])
+        sample, function, piece = np.nonzero(self.index[None] == segment[:, None, None])
+        values = weight[sample] * (self.amplitudes[function, piece] * terms[sample]).sum(-1)
+        return jnp.zeros((len(places), len(self.support)), values.dtype).at[row[sample], function].add(values)
 
 
 class Equations(NamedTuple):
@@ -122,13 +136,15 @@ class Equations(NamedTuple):
     """W such that the wires give off ½ Re(xᴴ W x) watts, where that is not the impedance itself."""
 
 
-def sinusoids(segments: Segments, mesh: Mesh) -> Basis:
-    """Overlapping sinusoids: each is 1 at a node or a joint, and falls to 0 over the segment on each side."""
-    segment, side, sign = np.moveaxis(np.array(mesh.sinusoids), -1, 0)
-    phase = K * segments.lengths[segment]
+def sinusoids(segments: Segments, mesh: Mesh, pieces: np.ndarray | None = None) -> Basis:
+    """Overlapping sinusoids: each is 1 at a node or a joint, and falls to 0 over the segment on each side.
+
+    `pieces` groups them otherwise than `mesh.sinusoids` does.
+    """
+    segment, side, sign = np.moveaxis(np.array(mesh.sinusoids) if pieces is None else pieces, -1, 0)
+    sine, cosine = sincos_turns(segments.lengths / 2)
     # sin K(length/2 ± s) / sin(K length), for a peak at the upper or the lower end.
-    rising = jnp.exp(0.5j * phase) / (2j * jnp.sin(phase)) * sign
-    forward = jnp.where(side == 1, rising, rising.conj())
+    forward = jax.lax.complex(sign / (4 * cosine[segment]), sign * (1 - 2 * side) / (4 * sine[segment]))
     rates = jnp.broadcast_to(jnp.array([1j * K, -1j * K]), (len(segments.lengths), 2))
     amplitudes = jnp.stack([forward, forward.conj()], -1)
     return Basis(segments, rates, amplitudes, tuple(map(tuple, segment.tolist())))

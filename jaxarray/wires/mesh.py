@@ -26,19 +26,23 @@ class Mesh:
 
     model: CurrentModel
     nodes: tuple[tuple[float, ...], ...]
-    """The segment boundaries of each wire as fractions from 0 to 1. Every place is one of them."""
+    """The segment boundaries of each wire as fractions from 0 to 1. Every place is at or between them."""
     joints: tuple[tuple[End, ...], ...] = ()
     """Each group of ends that meet above the ground."""
     grounded: tuple[End, ...] = ()
     """The ends that stand on the ground."""
+    touching: tuple[tuple[int, int], ...] = ()
+    """The pairs of wires that may touch, since they are joined directly or by a very short wire."""
     parallel: bool = False
     """The wires are parallel and unjoined, and over a ground they are level or upright."""
     mirrored: bool = False
     """They are also centred on one plane, with gaps only there, so every current is even about it."""
     span: float = 1.0
     """An upper bound on the size in wavelengths, image included. It sets the rule over the sphere."""
-    ground_points: int = 2
-    """Quadrature points on each segment for the reflection from a lossy ground."""
+    points: int = 4
+    """Gauss points on each segment for the far field and the conductor loss."""
+    ground_points: int = 0
+    """Those for the reflection from a lossy ground; 0 takes every reflection at normal incidence."""
 
     @functools.cached_property
     def first_segments(self) -> np.ndarray:
@@ -63,6 +67,18 @@ class Mesh:
         node = self.nodes[place.wire].index(place.at)
         first = int(self.first_segments[place.wire])
         return (first, 0) if node == 0 else (first + node - 1, 1)
+
+    def samples(self, place: Place) -> list[tuple[int, float, float]]:
+        """A rule for the mean current over a gap: each point's segment, fraction along it, and weight."""
+        nodes, (lower, upper) = self.nodes[place.wire], place.edges
+        if lower == upper or lower not in nodes or upper not in nodes:
+            return [(*self.locate(place), 1.0)]
+        first = int(self.first_segments[place.wire])
+        return [
+            (first + node, 0.5 + offset, (nodes[node + 1] - nodes[node]) / (upper - lower) / 2)
+            for node in range(nodes.index(lower), nodes.index(upper))
+            for offset in (-(12**-0.5), 12**-0.5)
+        ]
 
     @functools.cached_property
     def sinusoids(self) -> tuple[tuple[Piece, Piece], ...]:

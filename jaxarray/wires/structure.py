@@ -23,6 +23,12 @@ class Place(NamedTuple):
 
     wire: int
     at: float = 0.5
+    gap: float = 0.0
+    """Its width as a fraction of the wire, like a NEC segment. Only `moments` uses it."""
+
+    @property
+    def edges(self) -> tuple[float, float]:
+        return round(max(self.at - self.gap / 2, 0.0), 9), round(min(self.at + self.gap / 2, 1.0), 9)
 
 
 Terminal = Place | str
@@ -43,7 +49,7 @@ def _terminals(where: Where) -> tuple[Terminal, ...]:
     if isinstance(where, str):
         return (where,)
     if isinstance(where, Place):
-        return (Place(int(where.wire), round(float(where.at), 12)),)
+        return (Place(int(where.wire), round(float(where.at), 9), round(float(where.gap), 12)),)
     if isinstance(where, int | np.integer):
         return (Place(int(where)),)
     if isinstance(where, tuple) and any(isinstance(item, float) for item in where):
@@ -51,8 +57,7 @@ def _terminals(where: Where) -> tuple[Terminal, ...]:
     return tuple(terminal for item in where for terminal in _terminals(item))
 
 
-def _static(**keys: Any) -> Any:
-    return dataclasses.field(metadata={"static": True}, **keys)
+_STATIC = {"static": True}
 
 
 class _Part:
@@ -72,16 +77,16 @@ class _Part:
 class Feed(_Part):
     """A source at each terminal of `where`. Each is one port, and `drive` is its peak volts or amperes."""
 
-    where: Any = _static()
+    where: Any = dataclasses.field(metadata=_STATIC)
     drive: Any = 1.0
-    kind: Literal["voltage", "current"] = _static(default="voltage")
+    kind: Literal["voltage", "current"] = dataclasses.field(default="voltage", metadata=_STATIC)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Load(_Part):
     """An impedance in ohms: in series with the wire at a place, or across a named pair of terminals."""
 
-    where: Any = _static()
+    where: Any = dataclasses.field(metadata=_STATIC)
     impedance: Any
 
 
@@ -92,12 +97,12 @@ class Line(_Part):
     As in NEC, lines, two-ports and a feed that share a terminal are in parallel across it.
     """
 
-    first: Any = _static()
-    second: Any = _static()
+    first: Any = dataclasses.field(metadata=_STATIC)
+    second: Any = dataclasses.field(metadata=_STATIC)
     impedance: Any
     length: Any
     """In the structure's unit: the physical length divided by the velocity factor."""
-    crossed: bool = _static(default=False)
+    crossed: bool = dataclasses.field(default=False, metadata=_STATIC)
     first_shunt: Any = 0.0
     """An admittance in siemens across the first end."""
     second_shunt: Any = 0.0
@@ -107,8 +112,8 @@ class Line(_Part):
 class TwoPort(_Part):
     """A network from each terminal of `first` to its partner in `second`."""
 
-    first: Any = _static()
-    second: Any = _static()
+    first: Any = dataclasses.field(metadata=_STATIC)
+    second: Any = dataclasses.field(metadata=_STATIC)
     admittance: Any
     """Its Y matrix in siemens, of shape (2, 2) or (count, 2, 2)."""
 

@@ -1,0 +1,138 @@
+"""What is wrong with a structure, or outside the range of thin-wire theory. Lengths are wavelengths.
+
+Messages count wires from 1.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from jaxarray.errors import InputError
+from jaxarray.ground import Ground
+from jaxarray.wires.geometry import apart, distances, tips
+from jaxarray.wires.mesh import Mesh
+from jaxarray.wires.structure import Line, Place, Structure
+
+MAX_WIRES = 2000
+MAX_UNKNOWNS = 3000
+MAX_RADIUS = 0.05
+SOUND_RADIUS = 0.01
+SOUND_HEIGHT = 0.2
+"""Below this height, reflection coefficients no longer give the impedance over a lossy ground."""
+
+
+def check_form(structure: Structure) -> None:
+    """Refuse shapes, numbers and connections that make no structure. Any unit of length will do."""
+    starts, ends = structure.starts, structure.ends
+    if starts.ndim != 2 or starts.shape[1:] != (3,) or starts.shape != ends.shape or not len(starts):
+        raise InputError(
+            f"starts and ends must both have shape (wires, 3), not {starts.shape} and {ends.shape}"
+        )
+    if structure.count > MAX_WIRES:
+        raise InputError(f"there are {structure.count} wires, and the limit is {MAX_WIRES}")
+    for name in ("radii", "conductivity", "loading"):
+        if np.shape(getattr(structure, name)) not in ((), (1,), (structure.count,)):
+            raise InputError(f"{name} must be one number, or one for each of the {structure.count} wires")
+    _refuse(~np.isfinite(structure.lengths * structure.radii), "has a size that is not a finite number")
+    _refuse(structure.lengths == 0, "has no length")
+    _refuse(np.asarray(structure.radii) <= 0, "needs a radius above zero")
+    if structure.conductivity is not None:
+        _refuse(~(np.asarray(structure.conductivity) > 0), "needs a conductivity above zero")
+    _check_connections(structure)
+
+
+def _check_connections(structure: Structure) -> None:
+    if not structure.ports or not structure.places:
+        raise InputError("the structure has no feed on or leading to a wire")
+    if len(set(structure.ports)) < len(structure.ports):
+        twice = next(port for port in structure.ports if structure.ports.count(port) > 1)
+        raise InputError(f"there are two feeds at {_named(twice)}")
+    for place in structure.places:
+        if not 0 <= place.wire < structure.count:
+            raise InputError(f"{place} is on no wire: they are numbered from 0 to {structure.count - 1}")
+        if not (0 <= place.at <= 1 and 0 <= place.gap <= 1):
+            raise InputError(f"{place} is off its wire: at and gap are fractions from 0 to 1")
+    for feed in structure.feeds:
+        if feed.kind not in ("voltage", "current"):
+            raise InputError(f"a feed's kind is 'voltage' or 'current', not {feed.kind!r}")
+    values = [("drive", feed.drive, feed.where) for feed in structure.feeds]
+    values += [("impedance", load.impedance, load.where) for load in structure.loads]
+    for network in structure.networks:
+        if len(network.first) != len(network.second):
+            raise InputError("a line or two-port needs as many second terminals as first ones")
+        if isinstance(network, Line):
+            values += [(name, getattr(network, name), network.first) for name in ("impedance", "length")]
+    for name, value, where in values:
+        if np.shape(value) not in ((), (1,), (len(where),)):
+            raise InputError(f"the {name} at {_named(where[0])} must be one number, or {len(where)}")
+    joined = {end for network in structure.networks for end in network.first + network.second}
+    for end in (*structure.ports, *(end for load in structure.loads for end in load.where)):
+        if isinstance(end, str) and end not in joined:
+            raise InputError(f"no line or two-port leads to {_named(end)}")
+
+
+def check(structure: Structure, mesh: Mesh, ground: Ground | None) -> None:
+    """Refuse wires that overlap, go underground or are too thick, and what the model cannot describe."""
+    radii, lengths = structure.radii, structure.lengths
+    _refuse(radii > MAX_RADIUS, f"is too thick for a wire model: its radius is over {MAX_RADIUS} wavelengths")
+    stubby = mesh.free_ends.all(1) & (lengths < 4 * radii)
+    _refuse(stubby, "is too thick for a wire model: it is shorter than twice its diameter")
+    if ground is not None:
+        heights, standing = tips(structure)[..., 2], np.zeros((structure.count, 2), bool)
+        for end in mesh.grounded:
+            standing[end] = True
+        _refuse(((heights < -radii[:, None] / 2) & ~standing).any(1), "goes below the ground, which is z = 0")
+        lying = ((heights < radii[:, None]) & ~standing).any(1) & ~standing.any(1)
+        _refuse(lying | standing.all(1), "touches the ground, which is z = 0; raise it")
+    gaps = distances(structure)
+    for first, second in np.argwhere(apart(mesh) & (gaps < radii[:, None] + radii))[:1]:
+        raise InputError(
+            f"wires {first + 1} and {second + 1} overlap or cross: their axes come within "
+            f"{gaps[first, second]:.2g} wavelengths, and their radii add up to {radii[first] + radii[second]:.2g}"
+        )
+    arms = (structure.ends - structure.starts) / lengths[:, None]
+    for joint in mesh.joints:
+        outwards = np.array([arms[wire] * (1 - 2 * end) for wire, end in joint])
+        for first, second in np.argwhere(np.triu(outwards @ outwards.T > 1 - 1e-6, 1))[:1]:
+            raise InputError(
+                f"wires {joint[first][0] + 1} and {joint[second][0] + 1} overlap along their length"
+            )
+    for place in structure.places:
+        if place.gap == 0 and place.at in (0, 1) and mesh.free_ends[place.wire, int(place.at)]:
+            raise InputError(
+                f"wire {place.wire + 1} has a feed or load at a free end, where no current flows"
+            )
+    mesh.model.check(structure, mesh)
+
+
+def cautions(structure: Structure, mesh: Mesh, ground: Ground | None) -> list[str]:
+    """One sentence for each way in which the structure is outside the range of its model."""
+    found = mesh.model.cautions(structure, mesh)
+    if structure.radii.max() > SOUND_RADIUS:
+        found.append(
+            f"wire {structure.radii.argmax() + 1} has a radius of {structure.radii.max():.2g} wavelengths; "
+            f"above {SOUND_RADIUS}, thin-wire theory loses accuracy"
+        )
+    if ground is None or ground.is_perfect:
+        return found
+    heights = tips(structure)[..., 2].mean(1)
+    if mesh.grounded:
+        found.append(
+            f"wire {mesh.grounded[0][0] + 1} stands on a lossy ground: the impedance is that over a perfect "
+            "one, so add the loss of the earth connection as a load"
+        )
+    elif heights.min() < SOUND_HEIGHT * (1 - 1e-9):
+        found.append(
+            f"wire {heights.argmin() + 1} is {heights.min():.2g} wavelengths above a lossy ground; below "
+            f"{SOUND_HEIGHT}, reflection coefficients misjudge the impedance and the ground loss"
+        )
+    return found
+
+
+def _refuse(faulty: np.ndarray, cause: str) -> None:
+    if faulty.any():
+        raise InputError(f"wire {np.argmax(faulty) + 1} {cause}")
+
+
+def _named(terminal: Place | str) -> str:
+    return f"'{terminal}'" if isinstance(terminal, str) else f"{terminal.at:.3g} of wire {terminal.wire + 1}"

@@ -1,0 +1,110 @@
+"""Feeds, loads and networks joined to the equations of the wires, and solved as one linear system."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.scipy.linalg import block_diag
+
+from jaxarray.wires.currents import K
+from jaxarray.wires.structure import Line, Place, Structure, Terminal, TwoPort
+
+
+class UnitResponses(NamedTuple):
+    """One column for each port: the result of a unit drive there, with the other sources set to zero."""
+
+    coefficients: Array
+    """Of the basis functions."""
+    gap_voltages: Array
+    """At each of `Structure.places`, not counting what a load there drops."""
+    voltages: Array
+    currents: Array
+    """At the ports."""
+
+
+def each(value: Any, terminals: tuple[Terminal, ...], *shape: int) -> Array:
+    """A complex value for each terminal, from one for all or one for each."""
+    return jnp.broadcast_to(jnp.asarray(value, complex), (len(terminals), *shape))
+
+
+def _incidence(chosen: Any, among: tuple[Terminal, ...]) -> np.ndarray:
+    """A row for each chosen terminal, which is 1 where that terminal is among the others."""
+    columns = {terminal: column for column, terminal in enumerate(among)}
+    matrix = np.zeros((len(chosen), len(among)))
+    for row, terminal in enumerate(chosen):
+        if terminal in columns:
+            matrix[row, columns[terminal]] = 1
+    return matrix
+
+
+def gap_loads(structure: Structure) -> Array:
+    """The impedance in series at each place."""
+    total = jnp.zeros(len(structure.places), complex)
+    for load in structure.loads:
+        total += each(load.impedance, load.where) @ _incidence(load.where, structure.places)
+    return total
+
+
+def unit_responses(structure: Structure, impedance: Array, taps: Array) -> UnitResponses:
+    """Solve for every port at once. `taps` holds the current of each function at each place."""
+    terminals, places, ports = structure.terminals, structure.places, len(structure.ports)
+    loaded = np.flatnonzero(
+        _incidence([gap for load in structure.loads for gap in load.where], places).any(0)
+    )
+    if loaded.size:
+        impedance = impedance + taps[loaded].T @ (gap_loads(structure)[loaded, None] * taps[loaded])
+    in_gap = _incidence(terminals, places)
+    by_voltage = np.array([feed.kind == "voltage" for feed in structure.feeds for _ in feed.where])
+    if not structure.networks and by_voltage.all() and all(isinstance(port, Place) for port in terminals):
+        coefficients = jnp.linalg.solve(impedance, taps[:ports].T)
+        unit = jnp.eye(ports, dtype=complex)
+        return UnitResponses(coefficients, in_gap.T @ unit, unit, taps[:ports] @ coefficients)
+
+    # The unknowns are the coefficients, the voltage at each terminal, and the current into each branch.
+    ends, of_voltages, of_currents, shunts = _branches(structure)
+    functions, wire_taps, attached = len(impedance), in_gap @ taps, _incidence(ends, terminals)
+    drawn = jnp.hstack([wire_taps, jnp.diag(shunts @ attached), attached.T])
+    voltage = np.eye(len(terminals), drawn.shape[1], functions)
+    fixed = np.pad(by_voltage, (0, len(terminals) - ports))[:, None]
+    system = jnp.vstack(
+        [
+            jnp.hstack([impedance, -wire_taps.T, np.zeros((functions, len(ends)))]),
+            jnp.where(fixed, voltage, drawn),
+            jnp.hstack([np.zeros((len(ends), functions)), of_voltages @ attached, of_currents]),
+        ]
+    )
+    unknowns = jnp.linalg.solve(system, voltage[:ports].T + 0j)
+    voltages = unknowns[functions : functions + len(terminals)]
+    return UnitResponses(
+        unknowns[:functions], in_gap.T @ voltages, voltages[:ports], drawn[:ports] @ unknowns
+    )
+
+
+def _branches(structure: Structure) -> tuple[list[Terminal], Array, Array, Array]:
+    """The terminal of each branch, the matrices of A·v + B·i = 0, and the admittance across each branch."""
+    ends: list[Terminal] = []
+    of_voltages, of_currents, shunts = [jnp.zeros((0, 0))], [jnp.zeros((0, 0))], [jnp.zeros(0, complex)]
+    for network in structure.networks:
+        ends += network.first + network.second
+        for blocks, rows in zip((of_voltages, of_currents), _relation(network), strict=True):
+            blocks.append(jnp.block([[jnp.diag(each(cell, network.first)) for cell in row] for row in rows]))
+        across = (network.first_shunt, network.second_shunt) if isinstance(network, Line) else (0, 0)
+        shunts += [each(admittance, network.first) for admittance in across]
+    for load in structure.loads:
+        named = [index for index, terminal in enumerate(load.where) if isinstance(terminal, str)]
+        if named:
+            ends += [load.where[index] for index in named]
+            of_voltages.append(jnp.eye(len(named)))
+            of_currents.append(-jnp.diag(each(load.impedance, load.where)[np.array(named)]))
+            shunts.append(jnp.zeros(len(named)))
+    return ends, block_diag(*of_voltages), block_diag(*of_currents), jnp.concatenate(shunts)
+
+
+def _relation(network: Line | TwoPort) -> tuple[Any, Any]:
+    """A and B of a two-port. A line has its chain matrix, since its Y matrix is infinite at half a wave."""
+    if isinstance(network, TwoPort):
+        return jnp.moveaxis(each(network.admittance, network.first, 2, 2), 0, -1), [[-1, 0], [0, -1]]
+    sign, ohms = -1 if network.crossed else 1, jnp.asarray(network.impedance)
+    cosine, sine = sign * jnp.cos(K * network.length), sign * 1j * jnp.sin(K * network.length)
+    return [[1, -cosine], [0, -sine / ohms]], [[0, sine * ohms], [1, cosine]]

@@ -1,0 +1,57 @@
+"""The Galerkin equations of overlapping sinusoids. With one to a wire, this is classical induced EMF."""
+
+from collections.abc import Callable
+from typing import Any
+
+from jax import Array
+
+from jaxarray.ground import Ground
+from jaxarray.wires.currents import Basis, Equations, cut, sinusoids
+from jaxarray.wires.mesh import Mesh
+from jaxarray.wires.parallel import parallel_basis, parallel_reaction
+from jaxarray.wires.reaction import reaction
+from jaxarray.wires.reflection import ground_impedance
+from jaxarray.wires.structure import Structure
+
+END_CORRECTION = 0.5
+"""In radii. A flat cap holds as much charge as this much more wire, since they have the same area."""
+
+Reaction = Callable[[Basis, Basis, Mesh], Array]
+
+
+def moments_equations(
+    structure: Structure, mesh: Mesh, ground: Ground | None, frequency_mhz: Any
+) -> Equations:
+    return _galerkin(structure, mesh, ground, frequency_mhz, END_CORRECTION, _any_segments)
+
+
+def sinusoidal_equations(
+    structure: Structure, mesh: Mesh, ground: Ground | None, frequency_mhz: Any
+) -> Equations:
+    return _galerkin(structure, mesh, ground, frequency_mhz, 0.0, _any_segments)
+
+
+def _any_segments(observer: Basis, source: Basis, mesh: Mesh) -> Array:
+    matrix = reaction(observer, source)
+    return (matrix + matrix.T) / 2
+
+
+def _galerkin(
+    structure: Structure,
+    mesh: Mesh,
+    ground: Ground | None,
+    frequency_mhz: Any,
+    end_correction: float,
+    general: Reaction,
+) -> Equations:
+    segments = cut(structure, mesh, end_correction)
+    if mesh.parallel:
+        basis = parallel_basis(segments, mesh)
+        direct, image = parallel_reaction(structure, mesh, end_correction, ground is not None)
+    else:
+        basis = sinusoids(segments, mesh)
+        direct = general(basis, basis, mesh)
+        image = None if ground is None else general(basis, basis.image(), mesh)
+    if ground is None or image is None:
+        return Equations(basis, direct)
+    return Equations(basis, direct + ground_impedance(basis, image, mesh, ground, frequency_mhz))

@@ -1,0 +1,51 @@
+"""Small numerical tools that the wire physics shares."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxarray.special.trig import sincos_turns
+
+BLOCK = 2**21
+"""The most numbers that one step of `in_blocks` works on."""
+
+
+@functools.cache
+def gauss(points: int) -> tuple[np.ndarray, np.ndarray]:
+    """Gauss-Legendre nodes and weights on (−½, ½)."""
+    nodes, weights = np.polynomial.legendre.leggauss(points)
+    return nodes / 2, weights / 2
+
+
+def phasor(turns: Array) -> Array:
+    """exp(2πj · turns)."""
+    sine, cosine = sincos_turns(turns)
+    return jax.lax.complex(cosine, sine)
+
+
+def exp(z: Array) -> Array:
+    """The complex exponential, in a form that XLA vectorizes."""
+    return jnp.exp(z.real) * phasor(z.imag / (2 * math.pi))
+
+
+def squared(z: Array) -> Array:
+    """|z|², whose gradient is finite at zero."""
+    return z.real**2 + z.imag**2
+
+
+def in_blocks(function: Callable[[Any], Any], rows: Any, row_size: int) -> Any:
+    """`vmap(function)(rows)`, a few rows at a time when each takes `row_size` numbers and there are many."""
+    count, block = len(jax.tree.leaves(rows)[0]), max(1, BLOCK // row_size)
+    if count <= block:
+        return jax.vmap(function)(rows)
+    # Padding to whole blocks saves compiling the function again for the remainder.
+    steps = -(-count // block)
+    index = np.minimum(np.arange(steps * -(-count // steps)), count - 1).reshape(steps, -1)
+    blocks = jax.lax.map(jax.checkpoint(jax.vmap(function)), jax.tree.map(lambda leaf: leaf[index], rows))
+    return jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:])[:count], blocks)

@@ -1,0 +1,166 @@
+"""Choosing a mesh, on the host and before any tracing."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from jaxarray.errors import InputError, ModelWarning, suggest
+from jaxarray.ground import Ground
+from jaxarray.wires import checks
+from jaxarray.wires.geometry import find_joints, find_touching, reach, tips
+from jaxarray.wires.mesh import Mesh
+from jaxarray.wires.models import Accuracy, CurrentModel, current_model
+from jaxarray.wires.structure import Place, Structure
+
+RULE_ERRORS = {"coarse": 1e-2, "fine": 1e-3, "exact": 1e-6}
+"""The worst error of the Gauss rule on the longest segment. The usual error is far smaller."""
+
+
+def plan(
+    structure: Structure,
+    *,
+    wavelength: float = 1.0,
+    ground: Ground | None = None,
+    model: str | CurrentModel = "moments",
+    accuracy: Accuracy = "exact",
+    extremes: Sequence[Structure] = (),
+    shortcuts: bool = True,
+) -> Mesh:
+    """Check a structure, warn if it is outside the range of its model, and fix its mesh.
+
+    The mesh serves every structure between this one and the `extremes`, at `wavelength` or longer. It takes
+    shortcuts if they are all parallel or mirror-symmetric, and then gives NaN for a structure that is not;
+    `shortcuts=False` leaves every coordinate free.
+    """
+    if not (math.isfinite(wavelength) and wavelength > 0):
+        raise InputError(f"the wavelength must be above zero, not {wavelength}")
+    if accuracy not in RULE_ERRORS:
+        raise InputError(f"unknown accuracy '{accuracy}'; {suggest(accuracy, RULE_ERRORS)}")
+    designs = [on_host(design, wavelength) for design in (structure, *extremes)]
+    mesh = lay_out(designs, current_model(model), accuracy, ground)
+    checks.check(designs[0], mesh, ground)
+    for caution in checks.cautions(designs[0], mesh, ground):
+        warnings.warn(caution, ModelWarning, stacklevel=2)
+    return mesh if shortcuts else dataclasses.replace(mesh, parallel=False, mirrored=False)
+
+
+def on_host(structure: Structure, wavelength: float, checked: bool = True) -> Structure:
+    """The structure in wavelengths, with NumPy arrays for its wires."""
+    structure = structure.replace(
+        **{name: np.asarray(getattr(structure, name), float) for name in ("starts", "ends", "radii")}
+    )
+    if checked:
+        checks.check_form(structure)
+    return structure.in_wavelengths(float(wavelength))
+
+
+def lay_out(
+    designs: Sequence[Structure],
+    model: CurrentModel,
+    accuracy: Accuracy,
+    ground: Ground | None,
+    join: bool = True,
+) -> Mesh:
+    """The mesh for structures in wavelengths, with the joints of the first. Only its size is checked."""
+    design = designs[0]
+    joints, grounded = find_joints(design, ground is not None) if join else ((), ())
+    mesh = Mesh(model, ((0.0, 1.0),) * design.count, joints, grounded, find_touching(design) if join else ())
+    for other in designs[1:]:
+        _check_joints_hold(other, mesh)
+
+    lengths = np.max([other.lengths for other in designs], 0)
+    if lengths.sum() > checks.MAX_UNKNOWNS:
+        raise InputError(
+            f"the wires are {lengths.sum():.3g} wavelengths long in all, which is too large; check the units"
+        )
+    gaps: list[list[Place]] = [[] for _ in lengths]
+    for place in design.places:
+        gaps[place.wire].append(place)
+    nodes = tuple(
+        model.nodes(length, radius, (free[0], free[1]), places, accuracy)
+        for length, radius, free, places in zip(
+            lengths.tolist(), design.radii.tolist(), mesh.free_ends.tolist(), gaps, strict=True
+        )
+    )
+    mesh = dataclasses.replace(mesh, nodes=nodes)
+    if len(mesh.sinusoids) > checks.MAX_UNKNOWNS:
+        raise InputError(
+            f"the wires need {len(mesh.sinusoids)} unknowns, and the limit is {checks.MAX_UNKNOWNS}"
+        )
+
+    longest = max(length * np.diff(row).max() for length, row in zip(lengths, nodes, strict=True))
+    points = _gauss_points(longest, RULE_ERRORS[accuracy])
+    parallel = _suits_closed_form(mesh) and all(_is_parallel(other, ground) for other in designs)
+    return dataclasses.replace(
+        mesh,
+        parallel=parallel,
+        mirrored=parallel and all(_is_mirrored(other, mesh, ground) for other in designs),
+        span=math.ceil(4 * float(np.linalg.norm(extent(designs, ground)))) / 4,
+        points=points,
+        ground_points=_ground_points(design, longest, accuracy) if model.oblique_ground and ground else 0,
+    )
+
+
+def extent(designs: Sequence[Structure], ground: Ground | None) -> np.ndarray:
+    """The size along x, y and z of the box that holds all the structures and their images."""
+    points = np.concatenate([tips(design).reshape(-1, 3) for design in designs])
+    return np.ptp(points if ground is None else np.concatenate([points, points * [1, 1, -1]]), axis=0)
+
+
+def _check_joints_hold(design: Structure, mesh: Mesh) -> None:
+    points, near = tips(design), 2 * reach(design) + 1e-9
+    for (wire, end), *others in mesh.joints:
+        for other in others:
+            if np.linalg.norm(points[wire, end] - points[other]) > near[wire] + near[other[0]]:
+                raise InputError(
+                    f"wires {wire + 1} and {other[0] + 1} are joined, but come apart as the design varies"
+                )
+    for wire, end in mesh.grounded:
+        if abs(points[wire, end, 2]) > near[wire]:
+            raise InputError(f"wire {wire + 1} stands on the ground, but leaves it as the design varies")
+
+
+def _gauss_points(length: float, error: float) -> int:
+    """The fewest points that integrate exp(2jKs) over a segment to this relative error."""
+    count, phase = 2, math.log(4 * math.pi * length)
+    while 2 * count * phase + 4 * math.lgamma(count + 1) - 3 * math.lgamma(2 * count + 1) > math.log(
+        error * (2 * count + 1)
+    ):
+        count += 1
+    return count
+
+
+def _ground_points(design: Structure, longest: float, accuracy: Accuracy) -> int:
+    """More as a level wire nears its image, to a limit that is reached where the model has failed anyway."""
+    lowest = max(tips(design)[..., 2].mean(1).min(), 1e-9)
+    return int(np.clip(math.ceil(longest / lowest), 1 if accuracy == "coarse" else 2, 4))
+
+
+def _suits_closed_form(mesh: Mesh) -> bool:
+    """The closed form pads every wire to the most nodes of any, which must not waste too much."""
+    counts = [len(nodes) for nodes in mesh.nodes]
+    return bool(mesh.free_ends.all()) and max(counts) * len(counts) <= min(3 * sum(counts), 4500)
+
+
+def _is_parallel(design: Structure, ground: Ground | None) -> bool:
+    arms = design.ends - design.starts
+    if ground is not None:
+        arms = np.concatenate([arms, arms * [1, 1, -1]])
+    sizes = np.linalg.norm(arms, axis=-1)
+    return bool((np.linalg.norm(np.cross(arms, arms[0]), axis=-1) <= 1e-9 * sizes * sizes[0]).all())
+
+
+def _is_mirrored(design: Structure, mesh: Mesh, ground: Ground | None) -> bool:
+    centres, arm = tips(design).mean(1), design.ends[0] - design.starts[0]
+    if ground is not None:
+        centres = np.concatenate([centres, centres * [1, 1, -1]])
+    return (
+        bool(np.ptp(centres @ arm) <= 1e-9 * design.lengths[0])
+        and all(place.at == 0.5 for place in design.places)
+        and all(len(row) % 2 and np.allclose(row, 1 - np.flip(row), rtol=0, atol=1e-9) for row in mesh.nodes)
+    )

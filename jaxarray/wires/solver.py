@@ -1,0 +1,86 @@
+"""From a structure to its currents."""
+
+import functools
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+from jaxarray.errors import InputError
+from jaxarray.ground import Ground
+from jaxarray.precision import is_traced, needs_float64
+from jaxarray.wires.circuit import each, gap_loads, unit_responses
+from jaxarray.wires.loss import add_series, heat, series_impedance
+from jaxarray.wires.mesh import Mesh
+from jaxarray.wires.models import CurrentModel
+from jaxarray.wires.numerics import squared
+from jaxarray.wires.planning import plan
+from jaxarray.wires.solution import Solution
+from jaxarray.wires.structure import Structure, register_pytrees
+
+register_pytrees()
+
+
+@needs_float64
+def solve(
+    structure: Structure,
+    mesh: Mesh | None = None,
+    *,
+    wavelength: Any = 1.0,
+    frequency_mhz: Any = None,
+    ground: Ground | None = None,
+    model: str | CurrentModel | None = None,
+) -> Solution:
+    """Find the currents of a structure at one frequency.
+
+    `wavelength` is in the structure's unit of length. `frequency_mhz` is needed only for a lossy ground or
+    lossy wires. Without a `mesh`, the structure is checked and planned with `model`, by default `moments`.
+    Under `jit`, `vmap` or `grad`, give the mesh that `plan` made beforehand.
+    """
+    if mesh is None:
+        if is_traced(structure.starts, structure.ends, structure.radii, wavelength):
+            raise InputError("a traced structure needs a mesh: call wires.plan(structure) before tracing")
+        mesh = plan(structure, wavelength=wavelength, ground=ground, model=model or "moments")
+    elif model is not None:
+        raise InputError("give the model to wires.plan: a mesh already has one")
+    if len(mesh.nodes) != structure.count or (ground is None and mesh.grounded):
+        raise InputError("the mesh was planned for another structure or ground")
+    return _solve(structure, mesh, wavelength, frequency_mhz, ground)
+
+
+@functools.partial(jax.jit, static_argnums=1)
+def _solve(
+    structure: Structure, mesh: Mesh, wavelength: Any, frequency_mhz: Any, ground: Ground | None
+) -> Solution:
+    structure = structure.in_wavelengths(wavelength)
+    basis, impedance, power = mesh.model.equations(structure, mesh, ground, frequency_mhz)
+    series = series_impedance(structure, mesh, frequency_mhz)
+    if series is not None:
+        impedance = add_series(impedance, basis, series, mesh)
+    taps = basis.taps(structure.places, mesh)
+    unit = unit_responses(structure, impedance, taps)
+
+    drive = jnp.concatenate([each(feed.drive, feed.where) for feed in structure.feeds])
+    coefficients, gap_voltages, voltages, port_currents = ((columns * drive).sum(-1) for columns in unit)
+    currents, gap_currents = basis.combine(coefficients), (taps * coefficients).sum(-1)
+
+    supplied = (voltages * port_currents.conj()).real.sum() / 2
+    lost = (gap_loads(structure).real * squared(gap_currents)).sum() / 2
+    if structure.networks or len(structure.places) < len(structure.terminals):
+        lost += supplied - (gap_voltages * gap_currents.conj()).real.sum() / 2
+    if series is not None:
+        lost += heat(currents, series, mesh)
+    radiated = supplied - lost if power is None else (coefficients.conj() @ power @ coefficients).real / 2
+    return Solution(
+        currents=currents,
+        voltages=voltages,
+        port_currents=port_currents,
+        impedance=voltages / port_currents,
+        input_power=supplied if power is None else radiated + lost,
+        radiated_power=radiated,
+        unit_voltages=unit.voltages,
+        unit_currents=unit.currents,
+        ground=ground,
+        frequency_mhz=frequency_mhz,
+        mesh=mesh,
+    )
