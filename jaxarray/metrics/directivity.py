@@ -1,0 +1,34 @@
+"""Directivity."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal
+
+from jaxarray.antennas.base import Response, Survey
+from jaxarray.antennas.point_array import Angles, unit_vector
+from jaxarray.lazy import jnp
+from jaxarray.metrics.base import Metric
+from jaxarray.metrics.beam import beam_direction
+from jaxarray.metrics.views import decibels
+
+if TYPE_CHECKING:
+    from jax import Array
+
+
+class Directivity(Metric):
+    """Power along the beam over its mean on the sphere, from the closed form where there is one."""
+
+    metric: Literal["directivity_dbi"] = "directivity_dbi"
+    direction_deg: Angles | None = None
+    """θ or [θ, φ], in place of the beam."""
+
+    unit = "dBi"
+    worse = "lower"
+    uses_beam = True
+
+    def terms(self, response: Response, survey: Survey) -> Array:
+        if self.direction_deg is None:
+            direction = beam_direction(response, survey)
+        else:
+            direction = unit_vector(self.direction_deg, jnp)
+        return decibels(response.power(direction) / response.mean_power())

@@ -1,0 +1,161 @@
+"""The peak sidelobe level."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from jaxarray.antennas.base import Accuracy, Antenna, Response, Survey
+from jaxarray.antennas.setting import Setting
+from jaxarray.errors import InputError
+from jaxarray.lazy import jax, jnp
+from jaxarray.metrics import peaks
+from jaxarray.metrics.base import Metric
+from jaxarray.metrics.beam import beam_direction, beam_peak
+from jaxarray.metrics.views import FLOOR_DB, DiscView, LineView, bound, decibels, frozen
+
+if TYPE_CHECKING:
+    from jax import Array
+
+# A shoulder flatter than this, in dB per lobe, ends the main lobe as a minimum does. Descent keeps a wider
+# berth, or it would settle where a dip is just too slight for its grid to see.
+_FLAT = {"coarse": 1.0, "fine": 0.5, "exact": 0.05}
+_RAYS = {"coarse": 12, "fine": 32, "exact": 96}
+_RAY_SAMPLES = {"coarse": 8, "fine": 12, "exact": 16}
+_RAY_LOBES = {"coarse": 4, "fine": 4, "exact": 6}
+
+MainLobe = Annotated[float, Field(gt=0, lt=2)]
+
+
+def check_main_lobe(main_lobe_u: float | None, antenna: Antenna, setting: Setting) -> None:
+    """Refuse a main lobe so wide that no direction is left outside it."""
+    if main_lobe_u is not None and main_lobe_u >= 1:
+        survey = antenna.survey(setting, "coarse")
+        if survey.geometry == "space" or main_lobe_u > 1 + survey.off_axis:
+            raise InputError(f"main_lobe_u: {main_lobe_u} leaves the sidelobe region empty")
+
+
+class PeakSidelobe(Metric):
+    """The highest level outside the main lobe, against the top of the beam; −300 if there is none."""
+
+    metric: Literal["peak_sidelobe_db"] = "peak_sidelobe_db"
+    main_lobe_u: MainLobe | None = None
+    """Every direction at least this far from the beam in u, or in (u, v), is sidelobe. For an antenna that is
+    not flat it is the sine of the angle. Without it, the main lobe ends at the first minimum."""
+
+    unit = "dB"
+    uses_beam = True
+
+    def check(self, antenna: Antenna, setting: Setting) -> None:
+        if self.main_lobe_u != 1:
+            check_main_lobe(self.main_lobe_u, antenna, setting)
+
+    def terms(self, response: Response, survey: Survey) -> Array:
+        exact = survey.accuracy == "exact"
+        top = beam_peak(response, survey) if exact else beam_direction(response, survey)
+        centre = top if self.main_lobe_u is None or response.beam is None else jnp.asarray(response.beam)
+        if survey.geometry == "line":
+            power, counts = _line_sidelobes(LineView(response, survey), centre, self.main_lobe_u)
+        else:
+            power, counts = _disc_sidelobes(DiscView(response, survey, centre), centre, self.main_lobe_u)
+        levels = decibels(power) - decibels(response.power(top))
+        return jnp.where(counts, jnp.maximum(levels, FLOOR_DB) if exact else levels, FLOOR_DB)
+
+
+def first_minimum(power: Array, lobes_per_sample: Any, accuracy: Accuracy) -> Array:
+    """The sample at which a pattern, sampled outwards from its beam, stops falling; else the count."""
+    slope = jnp.diff(decibels(jax.lax.stop_gradient(power))) / lobes_per_sample
+    before, after = jnp.append(jnp.inf, slope[:-1]), jnp.append(slope[1:], jnp.inf)
+    crest = (slope >= before) & (slope > after)
+    bend = jnp.where(crest, 2 * slope - before - after, 1.0)
+    flattest = slope + jnp.where(crest, (after - before) ** 2 / (8 * bend), 0.0)
+    falling = slope < -1e-4
+    stops = ((slope > 0) | (crest & (flattest > -_FLAT[accuracy]))) & falling.any()
+    stops &= np.arange(len(slope)) > jnp.argmax(falling)
+    return jnp.where(stops.any(), jnp.argmax(stops), len(power))
+
+
+def _line_sidelobes(view: LineView, beam: Array, main_lobe_u: Any) -> tuple[Array, Array]:
+    survey = view.survey
+    centre = 0.0 if survey.even else view.u(beam)
+    span = 1 + survey.off_axis
+
+    def one_side(end: Any) -> tuple[Array, Array]:
+        if main_lobe_u is not None:
+            first = centre + end * main_lobe_u
+            inside = jnp.clip(first, -1.0, 1.0)
+            power = peaks.interval_peaks(view, inside, end, span - bound(main_lobe_u, 0.0))[1]
+            return power, jnp.broadcast_to(jnp.abs(first) <= 1 + 1e-9, power.shape)
+        exact = survey.accuracy == "exact"
+        count = peaks.interval_count(view.extent * span, survey.accuracy, 2 if exact else 1.5)
+        step = (end - centre) / (count - 1)
+        power = (LineView(frozen(view.response), survey) if exact else view).grid(centre, end, count)
+        edge = first_minimum(power, jnp.abs(step) * view.extent + 1e-12, survey.accuracy)
+        if not exact:
+            return power, np.arange(count) >= edge
+        power = peaks.interval_peaks(view, centre + step * jnp.minimum(edge, count - 1), end, span)[1]
+        return power, jnp.broadcast_to(edge < count, power.shape)
+
+    return one_side(1.0) if survey.even else jax.vmap(one_side)(jnp.array([-1.0, 1.0]))
+
+
+def _beyond_first_minimum(view: DiscView, centre: Array) -> Callable[[Array], Array]:
+    """A test for points outside the main lobe, from the first minimum along rays from the beam."""
+    accuracy = view.survey.accuracy
+    turn = math.pi if view.survey.even else 2 * math.pi
+    rays = _RAYS[accuracy] // (2 if view.survey.even else 1)
+    angles = turn * np.arange(rays) / rays
+    lobes = np.arange(_RAY_LOBES[accuracy] * _RAY_SAMPLES[accuracy]) / _RAY_SAMPLES[accuracy]
+    points = centre + np.stack([np.cos(angles), np.sin(angles)], -1)[:, None] * lobes[:, None] / view.extent
+    still = DiscView(frozen(view.response), view.survey, view.axes[2])
+    # Past the edge of the view the level goes on falling, so that no minimum is found there.
+    power = jnp.where(still.visible(points), still.power(points), 1e-25 / (1 + lobes))
+    edges = jax.vmap(lambda ray: first_minimum(ray, lobes[1], accuracy))(power) * lobes[1]
+    edges = jnp.maximum(edges, jnp.roll(edges, -1))
+
+    def outside(points: Array) -> Array:
+        x, y = jnp.moveaxis((points - centre) * view.extent, -1, 0)
+        return jnp.hypot(x, y) >= edges[jnp.floor(jnp.arctan2(y, x) * rays / turn).astype(int) % rays]
+
+    return outside
+
+
+def _disc_sidelobes(view: DiscView, beam: Array, main_lobe_u: Any) -> tuple[Array, Array]:
+    even = view.survey.even
+    centre = view.point(beam) if view.is_plane and not even else np.zeros(2)
+    offset = jnp.sqrt(jnp.sum(centre**2) + 1e-20)
+    away = jnp.arctan2(-centre[1], -centre[0] + 1e-20)
+    turn = math.pi if even else 2 * math.pi
+
+    def arc(middle: Any, radius: Any, cosine: Any, longest: float) -> tuple[Array, Array]:
+        """A circle's arc on the far side from the beam, out to where the cosine from the near side is given."""
+        width = turn if even else 2 * jnp.arccos(jnp.clip(-cosine, -1, 1))
+
+        def curve(fractions: Array) -> Array:
+            angles = away + width * (fractions - 0.5)
+            return middle + radius * jnp.stack([jnp.cos(angles), jnp.sin(angles)], -1)
+
+        return peaks.curve_peaks(view, curve, turn * longest)
+
+    if main_lobe_u is None:
+        outside = _beyond_first_minimum(view, centre)
+        parts = [peaks.area_peaks(view, outside)]
+        if view.is_plane:
+            points, power = arc(0.0, 1.0, 1.0, 1.0)
+            parts.append((power, outside(points)))
+    else:
+        radius = main_lobe_u if view.is_plane else jnp.arcsin(jnp.minimum(main_lobe_u, 1.0))
+        parts = [peaks.area_peaks(view, lambda points: jnp.sum((points - centre) ** 2, -1) >= radius**2)]
+        # The edge of the main lobe where it is visible, and the horizon where it is outside the main lobe.
+        visible = (1 - offset**2 - radius**2) / (2 * offset * radius) if view.is_plane else 1.0
+        points, power = arc(centre, radius, visible, 2 * bound(main_lobe_u, 0.5))
+        parts.append((power, view.visible(points * (1 - 1e-6)) & (radius <= view.radius + offset)))
+        if view.is_plane:
+            power = arc(0.0, 1.0, (1 + offset**2 - radius**2) / (2 * offset), 1.0)[1]
+            parts.append((power, jnp.broadcast_to(radius <= 1 + offset, power.shape)))
+    power, counts = zip(*parts, strict=True)
+    return jnp.concatenate(power), jnp.concatenate(counts)

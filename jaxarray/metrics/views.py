@@ -1,0 +1,173 @@
+"""Where pattern metrics look: along a cut for a line, and over a disc for a plane or the whole sphere.
+
+A view turns coordinates into directions and power, and takes the factored path where the response has one.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxarray import arrays
+from jaxarray.antennas.base import Response, Survey
+from jaxarray.lazy import jax, jnp
+
+if TYPE_CHECKING:
+    from jax import Array
+
+FLOOR_DB = -300.0
+"""The level of a perfect null, and of a region that holds no direction."""
+
+
+def decibels(ratio: Array) -> Array:
+    return 10 / math.log(10) * jnp.log(ratio + 10 ** (FLOOR_DB / 10))
+
+
+def bound(value: Any, otherwise: float) -> float:
+    """`value` if it is known before tracing, else a bound on it. Grid sizes come from this."""
+    return otherwise if isinstance(value, jax.core.Tracer) else float(value)
+
+
+def _root(square: Array) -> Array:
+    return jnp.sqrt(jnp.maximum(square, 1e-30))
+
+
+def tangents(direction: Array, survey: Survey) -> tuple[Array, Array]:
+    """θ̂ and φ̂ at a direction, about the survey's own axes."""
+    x, y, z = (jnp.asarray(axis) for axis in survey.axes)
+    sideways = jnp.cross(z, direction)
+    length = _root(jnp.sum(sideways**2))
+    phi_hat = jnp.where(length > 1e-6, sideways / length, y + 0 * x)
+    return jnp.cross(phi_hat, direction), phi_hat
+
+
+def _own_axes(response: Any, survey: Survey) -> tuple[Array, Array]:
+    """A point array's positions and steering along the survey's axes."""
+    steer = jnp.zeros(3) if response.steer is None else response.steer
+    if survey.axes == Survey.axes:
+        return response.positions, steer
+    axes = np.array(survey.axes)
+    return jnp.sum(response.positions[:, None] * axes, -1), jnp.sum(axes * steer, -1)
+
+
+class LineView:
+    """The half plane through a line array and its beam, by u: the cosine of the angle from the line."""
+
+    def __init__(self, response: Response, survey: Survey) -> None:
+        self.response: Any = response
+        self.survey = survey
+        self.extent = max(survey.extent[0] + 2 * survey.extent[2], 1.0)
+        """Lobes per unit of u."""
+        self.along, self.normal = jnp.asarray(survey.axes[0]), jnp.asarray(survey.axes[2])
+        if response.beam is not None and not survey.even:
+            beside = response.beam - self.u(response.beam) * self.along
+            length = _root(jnp.sum(beside**2))
+            self.normal = jnp.where(length > 1e-6, beside / length, self.normal)
+
+    def u(self, direction: Array) -> Array:
+        return jnp.sum(direction * self.along, -1)
+
+    def direction(self, u: Array) -> Array:
+        return u[..., None] * self.along + _root(1 - u**2)[..., None] * self.normal
+
+    def tangent(self, direction: Array) -> Array:
+        """The way that u rises along the cut."""
+        return jnp.sum(direction * self.normal) * self.along - self.u(direction) * self.normal
+
+    def power(self, u: Array) -> Array:
+        return self.response.power(self.direction(jnp.asarray(u)))
+
+    def grid(self, u_from: Any, u_to: Any, count: int) -> Array:
+        """`power` at evenly spaced u, both ends included."""
+        u = u_from + (u_to - u_from) * jnp.linspace(0.0, 1.0, count)
+        if getattr(self.response, "shape", None) != "line":
+            return self.power(u)
+        positions, steer = _own_axes(self.response, self.survey)
+        ends = (u_from - steer[0], u_to - steer[0])
+        factor = arrays.line_power(
+            positions[:, 0], self.response.currents, *ends, count, self.survey.mirrored
+        )
+        return factor * self.response.element_power(self.direction(u))
+
+
+class DiscView:
+    """All directions as points of a disc.
+
+    For a plane the disc is the unit circle of (u, v). Otherwise it is the sphere flattened about `pole`,
+    with the angle from the pole as the radius.
+    """
+
+    def __init__(self, response: Response, survey: Survey, pole: Array | None = None) -> None:
+        self.response: Any = response
+        self.survey = survey
+        self.is_plane = survey.geometry == "plane"
+        self.radius = 1.0 if self.is_plane else math.pi
+        x, y, z = survey.extent
+        spans = (x + 2 * z, y + 2 * z) if self.is_plane else (math.hypot(x, y, z),) * 2
+        self.extent = np.maximum(spans, 1.0)
+        """Lobes per unit of each coordinate."""
+        self.axes = tuple(jnp.asarray(axis) for axis in survey.axes)
+        if pole is not None and not self.is_plane:
+            self.axes = (*tangents(pole, survey), pole)
+
+    def point(self, direction: Array) -> Array:
+        x, y, z = (jnp.sum(direction * axis, -1) for axis in self.axes)
+        across = _root(x**2 + y**2)
+        return jnp.stack([x, y], -1) * (
+            1.0 if self.is_plane else (jnp.arctan2(across, z) / across)[..., None]
+        )
+
+    def direction(self, points: Array) -> Array:
+        first, second, third = self.axes
+        flat = points[..., :1] * first + points[..., 1:] * second
+        square = jnp.sum(points**2, -1, keepdims=True)
+        if self.is_plane:
+            return flat + _root(1 - square) * third
+        angle = _root(square)
+        return flat * (jnp.sin(angle) / angle) + jnp.cos(angle) * third
+
+    def visible(self, points: Array) -> Array:
+        """Whether each point is a direction that can hold power, give or take a grid step on the sphere."""
+        if self.is_plane:
+            return jnp.sum(points**2, -1) <= 1
+        inside = jnp.sum(points**2, -1) <= (math.pi + 0.3 / self.extent[0]) ** 2
+        if self.survey.grounded:
+            return inside & (self.direction(points)[..., 2] > -0.2 / self.extent[0])
+        return inside
+
+    def power(self, points: Array) -> Array:
+        directions = self.direction(points)
+        if self.survey.grounded and not self.is_plane:  # just below the horizon stands for the horizon
+            directions = directions.at[..., 2].max(0.0)
+            directions /= _root(jnp.sum(directions**2, -1, keepdims=True))
+        return self.response.power(directions)
+
+    def grid(self, per_lobe: float, multiple: int = 2) -> tuple[np.ndarray, Array]:
+        """Points (rows, columns, 2) that cover the disc, or half of it if the pattern is even, and their power."""
+        halved = self.survey.even and self.is_plane
+        spans = self.radius * np.array([1.0 if halved else 2.0, 2.0])
+        rows, columns = (multiple * math.ceil((n + 1) / multiple) for n in per_lobe * self.extent * spans)
+        u, v = (
+            np.linspace(self.radius - spans[0], self.radius, rows),
+            np.linspace(-1, 1, columns) * self.radius,
+        )
+        points = np.stack(np.meshgrid(u, v, indexing="ij"), axis=-1)
+        if getattr(self.response, "shape", None) != "plane" or not self.is_plane:
+            return points, self.power(jnp.asarray(points))
+        positions, steer = _own_axes(self.response, self.survey)
+        ends = (-1 - steer[1], 1 - steer[1])
+        factor = arrays.plane_power(
+            positions[:, :2], self.response.currents, u - steer[0], *ends, columns, self.survey.mirrored
+        )
+        return points, factor * self.response.element_power(self.direction(jnp.asarray(points)))
+
+
+def frozen(response: Response) -> Any:
+    """The response without its gradient, for finding where to look.
+
+    At a peak, moving the direction changes nothing to first order, so the gradient of the level there is
+    the gradient of the peak.
+    """
+    return jax.tree.map(lambda x: jax.lax.stop_gradient(x) if isinstance(x, jax.Array) else x, response)
