@@ -43,6 +43,8 @@ class Mesh:
     """Gauss points on each segment for the far field and the conductor loss."""
     ground_points: int = 0
     """Those for the reflection from a lossy ground; 0 takes every reflection at normal incidence."""
+    near_pairs: int = 0
+    """How many pairs of segments `joined` integrates with care."""
 
     @functools.cached_property
     def first_segments(self) -> np.ndarray:

@@ -7,6 +7,7 @@ from jax import Array
 
 from jaxarray.ground import Ground
 from jaxarray.wires.currents import Basis, Equations, cut, sinusoids
+from jaxarray.wires.joined import sinusoid_reaction
 from jaxarray.wires.mesh import Mesh
 from jaxarray.wires.parallel import parallel_basis, parallel_reaction
 from jaxarray.wires.reaction import reaction
@@ -22,7 +23,7 @@ Reaction = Callable[[Basis, Basis, Mesh], Array]
 def moments_equations(
     structure: Structure, mesh: Mesh, ground: Ground | None, frequency_mhz: Any
 ) -> Equations:
-    return _galerkin(structure, mesh, ground, frequency_mhz, END_CORRECTION, _any_segments)
+    return _galerkin(structure, mesh, ground, frequency_mhz, END_CORRECTION, sinusoid_reaction)
 
 
 def sinusoidal_equations(

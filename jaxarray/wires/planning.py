@@ -12,6 +12,7 @@ import numpy as np
 from jaxarray.errors import InputError, ModelWarning, suggest
 from jaxarray.ground import Ground
 from jaxarray.wires import checks
+from jaxarray.wires.crowding import count_near_pairs
 from jaxarray.wires.geometry import find_joints, find_touching, reach, tips
 from jaxarray.wires.mesh import Mesh
 from jaxarray.wires.models import Accuracy, CurrentModel, current_model
@@ -102,6 +103,7 @@ def lay_out(
         mirrored=parallel and all(_is_mirrored(other, mesh, ground) for other in designs),
         span=math.ceil(4 * float(np.linalg.norm(extent(designs, ground)))) / 4,
         points=points,
+        near_pairs=count_near_pairs(designs, mesh),
         ground_points=_ground_points(design, longest, accuracy) if model.oblique_ground and ground else 0,
     )
 

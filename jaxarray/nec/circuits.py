@@ -1,0 +1,202 @@
+"""The sources, loads, lines and networks of a deck, on NEC's numbered segments."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxarray.nec.cards import Card
+from jaxarray.nec.controls import cards_in_force
+from jaxarray.nec.geometry import Wires
+from jaxarray.nec.joints import Pieces
+from jaxarray.nec.symbols import Reading
+from jaxarray.nec.terminals import Terminals
+from jaxarray.wires.structure import Feed, Line, Load, TwoPort
+
+SERIES, PARALLEL, SERIES_PER_METRE, PARALLEL_PER_METRE, IMPEDANCE, CONDUCTIVITY = range(6)
+
+
+class Loading(NamedTuple):
+    """An LD card."""
+
+    card: Card
+    kind: int
+    segments: np.ndarray
+    values: list[Any]
+    present: tuple[bool, ...]
+    """Which of R, L and C there are: a zero leaves that part out."""
+
+    @property
+    def is_spread(self) -> bool:
+        return self.kind in (SERIES_PER_METRE, PARALLEL_PER_METRE, CONDUCTIVITY)
+
+    def impedance(self, frequency_mhz: Any, metres: Any = 1.0) -> Any:
+        """The ohms that it puts in one segment of that length."""
+        if self.kind == IMPEDANCE:
+            return self.values[0] + 1j * self.values[1]
+        resistance, inductance, capacitance = (value * metres for value in self.values)
+        rate = 2e6j * math.pi * frequency_mhz
+        parts = [(resistance, 1), (rate * inductance, 1), (rate * capacitance, -1)]
+        sign = 1 if self.kind in (SERIES, SERIES_PER_METRE) else -1
+        terms = [
+            part ** (sign * power) for (part, power), there in zip(parts, self.present, strict=True) if there
+        ]
+        return sum(terms, 0j) ** sign
+
+
+class Circuits:
+    """Reads the EX, LD, TL and NT cards of one structure."""
+
+    def __init__(self, cards: Sequence[Card], reading: Reading, wires: Wires, section: int, mhz: Any) -> None:
+        self.reading, self.mhz = reading, mhz
+        self.cards, self.tables = cards_in_force(cards, reading)
+        self.tags = np.repeat(wires.tags, wires.segments)
+        loadings = [self._loading(card) for card in self.cards if card.name == "LD"]
+        self.loadings = self._repeated(loadings, section)
+        addresses = {card: reading.wholes(card, 4) for card in self.cards if card.name in ("TL", "NT")}
+        self.network_ends = {
+            card: (self._segment(card, *numbers[:2]), self._segment(card, *numbers[2:]))
+            for card, numbers in addresses.items()
+        }
+
+    def segments(self, card: Card, tag: int, first: int, last: int) -> np.ndarray:
+        """Segments `first` to `last` of those with a tag, or of all for tag 0, counted from 1."""
+        tagged = np.flatnonzero(self.tags == tag) if tag else np.arange(len(self.tags))
+        if not len(tagged):
+            raise card.error(f"no wire has the tag {tag}")
+        for number in (first, last):
+            if not 1 <= number <= len(tagged):
+                owner = f"tag {tag}" if tag else "the structure"
+                raise card.error(f"there is no segment {number}: {owner} has segments 1 to {len(tagged)}")
+        if last < first:
+            raise card.error(f"its last segment, {last}, comes before its first, {first}")
+        return tagged[first - 1 : last]
+
+    def cuts(self) -> list[int]:
+        """The segments before which a wire's conductivity or spread loading changes."""
+        loaded = (
+            np.isin(np.arange(len(self.tags)), each.segments) for each in self.loadings if each.is_spread
+        )
+        return [int(segment) + 1 for mask in loaded for segment in np.flatnonzero(np.diff(mask))]
+
+    def feeds(self, terminals: Terminals) -> list[Feed]:
+        feeds: dict[int, Feed] = {}
+        for card in (card for card in self.cards if card.name == "EX"):
+            (kind,) = self.reading.wholes(card, 1)
+            if kind not in (0, 5, 6):
+                causes = dict.fromkeys((1, 2, 3), "plane-wave excitation") | {
+                    4: "an elementary current source"
+                }
+                raise card.error(f"{causes.get(kind, f'excitation type {kind}')} is not modelled")
+            if kind == 5:
+                self.reading.note(
+                    card, "the slope-discontinuity source is a plain one at its segment's centre"
+                )
+            segment = self._segment(card, *self.reading.wholes(card, 3)[1:])
+            if segment in feeds:
+                raise card.error("that segment already has a source")
+            real, imaginary = self._values(card, 2)
+            is_blank = self.reading.choose(lambda: abs(real + 1j * imaginary) < 1e-20)  # noqa: B023
+            drive = real + 1j * imaginary + is_blank  # NEC takes a source of nothing to be 1.
+            feeds[segment] = Feed(terminals.at(segment), drive, "current" if kind == 6 else "voltage")
+        return list(feeds.values())
+
+    def networks(self, terminals: Terminals) -> list[Line | TwoPort]:
+        return [self._network(card, terminals) for card in self.network_ends]
+
+    def loads(self, terminals: Terminals) -> list[Load]:
+        """The lumped loads on wires, and what is left of each stub: its own impedance across its terminals."""
+        loads, stubs = [], terminals.stub_impedances(self.mhz)
+        for each in (each for each in self.loadings if not each.is_spread):
+            ohms = each.impedance(self.mhz)
+            places = [terminals.at(segment) for segment in each.segments.tolist() if segment not in stubs]
+            loads += [Load(places, ohms)] if places else []
+            stubs |= {segment: own + ohms for segment, own in stubs.items() if segment in each.segments}
+        return loads + [Load(terminals.at(segment), ohms) for segment, ohms in stubs.items()]
+
+    def conductivity(self, pieces: Pieces) -> Any:
+        """Of each piece. Loads on one segment add, and the skin's impedance goes as 1/√σ."""
+        metals = [each for each in self.loadings if each.kind == CONDUCTIVITY]
+        if not metals:
+            return None
+        covered = [_covers(each, pieces) for each in metals]
+        bare = ~np.any(covered, axis=0)
+        total = sum(mask * each.values[0] ** -0.5 for mask, each in zip(covered, metals, strict=True))
+        return self.reading.xp.where(bare, np.inf, (total + bare) ** -2.0)
+
+    def spread_loading(self, pieces: Pieces) -> Any:
+        """Ohms per metre along each piece."""
+        spread = [each for each in self.loadings if each.is_spread and each.kind != CONDUCTIVITY]
+        if not spread:
+            return None
+        metres = pieces.lengths / np.diff(pieces.first_segments)
+        return sum(each.impedance(self.mhz, metres) / metres * _covers(each, pieces) for each in spread)
+
+    def _values(self, card: Card, count: int) -> list[Any]:
+        """A card's decimal fields at this frequency."""
+        if card not in self.tables:
+            return self.reading.numbers(card, 4, count)
+        stated, versions = zip(*sorted(self.tables[card].items()), strict=True)
+        columns = zip(*(self.reading.numbers(version, 4, count) for version in versions), strict=True)
+        xp = self.reading.xp
+        return [xp.interp(self.mhz, np.array(stated), xp.asarray(column)) for column in columns]
+
+    def _segment(self, card: Card, tag: int, number: int) -> int:
+        return int(self.segments(card, tag, number, number)[0])
+
+    def _network(self, card: Card, terminals: Terminals) -> Line | TwoPort:
+        reading = self.reading
+        segments = self.network_ends[card]
+        first, second = map(terminals.at, segments)
+        values = self._values(card, 6)
+        one, mutual, two = (values[at] + 1j * values[at + 1] for at in (0, 2, 4))
+        if card.name == "NT":
+            return TwoPort(first, second, reading.xp.asarray([[one, mutual], [mutual, two]]))
+        impedance, length = values[:2]
+        reading.require(lambda: impedance != 0, card, "the line's impedance may not be 0")
+        reading.require(lambda: length >= 0, card, "the line's length may not be negative")
+        crossed, is_straight = reading.choose(lambda: (impedance < 0, length == 0))
+        if is_straight:
+            reading.require(lambda: first != second, card, "the line has no length")
+            start, end = map(terminals.pieces.centre, segments)
+            length = ((end - start) ** 2).sum() ** 0.5
+        return Line(first, second, abs(impedance), length, crossed, first_shunt=mutual, second_shunt=two)
+
+    def _loading(self, card: Card) -> Loading:
+        reading = self.reading
+        kind, tag, first, last = reading.wholes(card, 4)
+        if not SERIES <= kind <= CONDUCTIVITY:
+            raise card.error(f"load type {kind} is not modelled; NEC-2 has types 0 to 5")
+        if first == 0 and (last == 0 or tag == 0):
+            first, last = 1, int(np.sum(self.tags == tag)) if tag else len(self.tags)
+        values = self._values(card, 3)
+        versions = self.tables.get(card, {0.0: card}).values()
+        present = reading.choose(
+            lambda: tuple(any(abs(reading.number(each, at)) > 1e-20 for each in versions) for at in (4, 5, 6))
+        )
+        if kind == CONDUCTIVITY:
+            reading.require(lambda: values[0] > 0, card, "the conductivity must be above zero")
+            reading.require(lambda: values[1] in (0, 1), card, "a wire's permeability is not modelled")
+        elif kind in (PARALLEL, PARALLEL_PER_METRE) and not any(present):
+            raise card.error("a parallel load needs a resistance, an inductance or a capacitance")
+        return Loading(card, kind, self.segments(card, tag, first, last or first), values, present)
+
+    def _repeated(self, loadings: list[Loading], section: int) -> list[Loading]:
+        """NEC gives every section of a structure that GR or GX made symmetric the loads of the first."""
+        offsets = np.arange(0, len(self.tags), section)[:, None]
+        beyond = [each for each in loadings if each.segments[0] >= section]
+        if beyond:
+            remark = (
+                "loads stay where they are written; NEC-2 would repeat those of the first GR or GX section"
+            )
+            self.reading.note(beyond[0].card, remark)
+            return loadings
+        return [
+            each._replace(segments=(each.segments[each.segments < section] + offsets).ravel())
+            for each in loadings
+        ]
+
+
+def _covers(loading: Loading, pieces: Pieces) -> np.ndarray:
+    return np.isin(pieces.first_segments[:-1], loading.segments)

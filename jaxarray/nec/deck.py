@@ -1,0 +1,150 @@
+"""A NEC-2 deck: parsed once, then built into a structure for any values of its symbols."""
+
+import functools
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxarray.errors import InputError
+from jaxarray.nec.cards import GEOMETRY, Card, read_cards
+from jaxarray.nec.circuits import Circuits
+from jaxarray.nec.controls import Surroundings, read_surroundings
+from jaxarray.nec.geometry import Geometry
+from jaxarray.nec.joints import join
+from jaxarray.nec.symbols import Reading, Symbols
+from jaxarray.nec.terminals import Terminals, find_stubs
+from jaxarray.wires.structure import Structure, array_module
+
+Values = Mapping[str, Any]
+
+
+class Build(NamedTuple):
+    """A deck's antenna for one set of values and one frequency."""
+
+    structure: Structure
+    """In metres."""
+    names: list[str]
+    """What to call each of its wires in a message."""
+    segments: list[int]
+    """How many NEC gives each of them."""
+    strain: Any
+    """Above 1 for each wire end, in shape (wires, 2), that these values pull off its joint."""
+    choices: tuple[Any, ...]
+    """Its counts, connections and branches, for `Deck.build` to repeat."""
+    notes: list[str]
+    """Where the deck was read otherwise than NEC-2 would read it."""
+
+
+class Deck:
+    """The text of a deck, parsed. Every method takes new values for symbols, by name in either case."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        cards = read_cards(text)
+        self._symbols = Symbols(cards)
+        self._geometry, self._end, self._controls = _sections([card for card in cards if not card.symbol])
+
+    def symbols(self, values: Values | None = None) -> dict[str, float]:
+        """Each symbol as it is first spelled, with the first value that it takes."""
+        reading = Reading(self._symbols, values or {})
+        return {card.symbol: reading.values[card] for card in self._symbols.first.values()}
+
+    def surroundings(self, values: Values | None = None) -> Surroundings:
+        """Its frequencies, ground and reference impedance."""
+        return read_surroundings(self._controls, Reading(self._symbols, values or {}))
+
+    def build(
+        self,
+        frequency_mhz: Any,
+        values: Values | None = None,
+        *,
+        grounded: bool = False,
+        choices: Sequence[Any] | None = None,
+        keep_stubs: bool = False,
+    ) -> Build:
+        """The wires and circuits. Given the `choices` of a build on plain numbers, `values` may be traced.
+
+        A stub, which only gives a line or network a segment to end on, becomes a pair of terminals.
+        """
+        reading = Reading(self._symbols, values or {}, choices, array_module(values, frequency_mhz))
+        geometry = Geometry(reading, self._geometry)
+        wires = geometry.wires(self._end)
+        (plane,) = reading.wholes(self._end, 1)
+        circuits = Circuits(self._controls, reading, wires, geometry.section(plane != 0), frequency_mhz)
+        pieces = join(wires, reading, circuits.cuts(), grounded)
+        drawn = {card.line: card.name for card in self._geometry}
+        labels = zip(wires.lines[pieces.wires].tolist(), wires.tags[pieces.wires].tolist(), strict=True)
+        names = [f"the wire of line {line} ({drawn[line]} card, tag {tag})" for line, tag in labels]
+        if choices is None:
+            self._check_ground(reading, pieces.ends[..., 2], names, plane, grounded)
+
+        radii = wires.radii[pieces.wires]
+        ends = [end for pair in circuits.network_ends.values() for end in pair] if not keep_stubs else []
+        terminals = Terminals(pieces, radii, reading.choose(lambda: find_stubs(pieces, ends, frequency_mhz)))
+        feeds, kept = circuits.feeds(terminals), terminals.kept
+        if not feeds:
+            raise InputError("the deck has no EX card, so nothing feeds the antenna")
+        conductivity, loading = circuits.conductivity(pieces), circuits.spread_loading(pieces)
+        structure = Structure(
+            starts=pieces.ends[kept, 0],
+            ends=pieces.ends[kept, 1],
+            radii=radii[kept],
+            feeds=tuple(feeds),
+            loads=tuple(circuits.loads(terminals)),
+            networks=tuple(circuits.networks(terminals)),
+            conductivity=None if conductivity is None else conductivity[kept],
+            loading=None if loading is None else loading[kept],
+        )
+        names, segments = [names[piece] for piece in kept], np.diff(pieces.first_segments)[kept].tolist()
+        return Build(structure, names, segments, pieces.strain[kept], tuple(reading.choices), reading.notes)
+
+    def rewritten(self, values: Values) -> str:
+        """The deck's own text, with only the definitions of these symbols changed."""
+        text = self.text
+        changes = {self._symbols.definition(name).span: float(value) for name, value in values.items()}
+        for (start, end), value in sorted(changes.items(), reverse=True):
+            text = f"{text[:start]}{value:.10g}{text[end:]}"
+        return text
+
+    def _check_ground(
+        self, reading: Reading, heights: np.ndarray, names: list[str], plane: int, grounded: bool
+    ) -> None:
+        if not grounded:
+            if plane and not any(card.name == "GN" for card in self._controls):
+                reading.note(self._end, "it announces a ground, but with no GN card this is free space")
+            return
+        lowest = int(np.argmin(heights.min(axis=1)))
+        if heights.min() < 0:
+            depth = f"reaches {-heights.min():.4g} m below the ground"
+            raise InputError(f"{names[lowest]} {depth}; buried wires are not modelled")
+        if heights.min() == 0 and plane == -1:
+            cause = (
+                f"{names[lowest]} touches the ground, and GE -1 leaves it unconnected, which is not modelled"
+            )
+            raise self._end.error(f"{cause}; raise the wire or write GE 1")
+        if heights.min() == 0 and plane == 0:
+            reading.note(
+                self._end, "wires that touch the ground are connected to it; NEC-2 needs GE 1 for that"
+            )
+
+
+@functools.lru_cache(maxsize=16)
+def parse_deck(text: str) -> Deck:
+    """The `Deck` of a text. Raises `InputError`, naming the line, for what cannot be read or modelled."""
+    return Deck(text)
+
+
+def _sections(cards: list[Card]) -> tuple[list[Card], Card, list[Card]]:
+    """The geometry cards, the GE card that ends them, and the rest."""
+    names = [card.name for card in cards]
+    if not set(names) & {"GW", "GA", "GH"}:
+        raise InputError("the deck has no wires: it needs a GW, GA or GH card")
+    if "GE" not in names:
+        raise InputError("the deck has no GE card to end its geometry; is the file cut short?")
+    end = names.index("GE")
+    for card in cards[end + 1 :]:
+        if card.name in GEOMETRY:
+            raise card.error(f"it follows the GE card of line {cards[end].line}, which ends the geometry")
+    geometry = [card for card in cards[:end] if card.name in GEOMETRY]
+    return geometry, cards[end], [card for card in cards if card.name not in GEOMETRY]

@@ -1,0 +1,241 @@
+"""The geometry cards, GW to GE, as arrays of straight wires that are differentiable in the symbols."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxarray.nec.cards import Card
+from jaxarray.nec.symbols import Reading
+
+MAX_WIRES = 3000
+MAX_SEGMENTS = 20_000
+LARGEST_METRES = 1e9
+
+
+class Wires(NamedTuple):
+    """Straight wires in NEC's order. An arc, a helix or a tapered wire gives one for each segment."""
+
+    ends: Any
+    """In metres, of shape (wire, 2, 3)."""
+    radii: Any
+    segments: np.ndarray
+    tags: np.ndarray
+    lines: np.ndarray
+    """The line of the card that drew each wire or its original."""
+
+    def rows(self, first: int, last: int | None) -> "Wires":
+        return Wires(*(column[first:last] for column in self))
+
+    @property
+    def size(self) -> int:
+        return len(self.segments)
+
+
+class Geometry:
+    """The structure as the cards build it up."""
+
+    def __init__(self, reading: Reading, cards: Sequence[Card]) -> None:
+        self.reading, self.xp = reading, reading.xp
+        self._parts: list[Wires] = []
+        self._wire_count = self._segment_count = 0
+        self._cell = 0  # Segments in each section of a structure that GR or GX made symmetric.
+        self._tilted = self._mirrored_in_z = False
+        actions = {
+            "GA": self._arc,
+            "GH": self._helix,
+            "GM": self._move,
+            "GR": self._revolve,
+            "GX": self._reflect,
+            "GS": self._scale,
+        }
+        with np.errstate(all="ignore"):
+            for before, card, after in zip([None, *cards], cards, [*cards[1:], None], strict=False):
+                if card.name == "GW":
+                    self._straight(card, after if after is not None and after.name == "GC" else None)
+                elif card.name != "GC":
+                    actions[card.name](card)
+                elif before is None or before.name != "GW":
+                    raise card.error("it must follow a GW card of radius 0")
+                reading.require(self._is_sane, card, f"it gives a size past {LARGEST_METRES:g} m, or none")
+
+    def wires(self, card: Card) -> Wires:
+        """All wires so far, which `card` needs."""
+        if not self._parts:
+            raise card.error("there are no wires before it")
+        if len(self._parts) > 1:
+            columns = list(zip(*self._parts, strict=True))
+            sizes, labels = map(self.xp.concatenate, columns[:2]), map(np.concatenate, columns[2:])
+            self._parts = [Wires(*sizes, *labels)]
+        return self._parts[0]
+
+    def section(self, grounded: bool) -> int:
+        """The segments in one of the sections that NEC takes to be alike; all of them if there is one."""
+        if not self._cell or (grounded and self._tilted):
+            return self._segment_count
+        return self._cell * (2 if grounded and self._mirrored_in_z else 1)
+
+    def _is_sane(self) -> bool:
+        return all(
+            np.all(np.abs(part.ends) < LARGEST_METRES) and np.all(part.radii < LARGEST_METRES)
+            for part in self._parts[-1:]
+        )
+
+    def _reserve(self, card: Card, wires: int, segments: int) -> None:
+        self._wire_count += wires
+        self._segment_count += segments
+        self._cell = 0
+        if self._wire_count > MAX_WIRES:
+            raise card.error(f"it makes {self._wire_count:,} straight wires, past the limit of {MAX_WIRES:,}")
+        if self._segment_count > MAX_SEGMENTS:
+            raise card.error(f"it makes {self._segment_count:,} segments, past the limit of {MAX_SEGMENTS:,}")
+
+    def _tag_and_count(self, card: Card, straight: bool = False) -> tuple[int, int]:
+        tag, count = self.reading.wholes(card, 2)
+        if tag < 0 or count < 1:
+            raise card.error(f"it needs a tag of 0 or more and at least 1 segment, not {tag} and {count}")
+        self._reserve(card, 1 if straight else count, count)
+        return tag, count
+
+    def _add_path(self, card: Card, tag: int, points: Any, radius: Any, segments: int = 1) -> None:
+        self.reading.require(lambda: np.all(radius > 0), card, "the wire's radius must be above zero")
+        self.reading.require(
+            lambda: np.abs(np.diff(points, axis=0)).max(axis=1).min() > 1e-12, card, "the wire has no length"
+        )
+        ones = np.ones(len(points) - 1, dtype=int)
+        ends = self.xp.stack([points[:-1], points[1:]], axis=1)
+        self._parts.append(Wires(ends, radius * ones, segments * ones, tag * ones, card.line * ones))
+
+    def _straight(self, card: Card, taper: Card | None) -> None:
+        reading, xp = self.reading, self.xp
+        *coordinates, radius = reading.numbers(card, 2, 7)
+        if reading.choose(lambda: reading.number(card, 1) == 0 and radius > 0 and not any(coordinates)):
+            self._cell = 0  # The manual's way to switch symmetry off.
+            return
+        tag, count = self._tag_and_count(card, straight=taper is None)
+        points = xp.asarray(coordinates).reshape(2, 3)
+        if taper is None:
+            reading.require(lambda: radius != 0, card, "the radius is missing or 0, and no GC card follows")
+            self._add_path(card, tag, points, radius, count)
+            return
+        ratio, first, last = reading.numbers(taper, 2, 3)
+        reading.require(lambda: radius == 0, taper, "it must follow a GW card of radius 0")
+        reading.require(lambda: min(ratio, first, last) > 0, taper, "its ratio and radii must be above zero")
+        steps = np.arange(count, dtype=float)
+        reach = xp.concatenate([xp.zeros(1), xp.cumsum(ratio**steps)])
+        radii = first * (last / first) ** (steps / max(count - 1, 1))
+        self._add_path(card, tag, points[0] + (reach / reach[-1])[:, None] * (points[1] - points[0]), radii)
+
+    def _arc(self, card: Card) -> None:
+        xp = self.xp
+        tag, count = self._tag_and_count(card)
+        bend, first, last, radius = self.reading.numbers(card, 2, 4)
+        self.reading.require(lambda: abs(last - first) < 360.00001, card, "an arc may not pass 360 degrees")
+        angles = xp.radians(first + (last - first) * np.linspace(0, 1, count + 1))
+        self._add_path(card, tag, bend * xp.stack([xp.cos(angles), 0 * angles, xp.sin(angles)], 1), radius)
+
+    def _helix(self, card: Card) -> None:
+        reading, xp = self.reading, self.xp
+        tag, count = self._tag_and_count(card)
+        pitch, length, x_first, y_first, x_last, y_last, radius = reading.numbers(card, 2, 7)
+        reading.require(lambda: pitch and length, card, "the turn spacing and the length may not be 0")
+        uniform, round_first, round_last, left_handed = reading.choose(
+            lambda: (x_first == x_last, y_first == 0, y_last == 0, length < 0)
+        )
+        # As in NEC-2, a blank y radius copies x, and equal x radii mean that nothing tapers.
+        if uniform:
+            y_first, y_last = (x_first, x_last) if round_first else (y_first, y_first)
+        elif round_last:
+            y_last = x_last
+        along = np.linspace(0, 1, count + 1)
+        z = abs(length) * along
+        x = (x_first + (x_last - x_first) * along) * xp.cos(2 * np.pi * z / pitch)
+        y = (y_first + (y_last - y_first) * along) * xp.sin(2 * np.pi * z / pitch)
+        self._add_path(card, tag, xp.stack([y, x, z] if left_handed else [x, y, z], 1), radius)
+
+    def _move(self, card: Card) -> None:
+        reading = self.reading
+        wires = self.wires(card)
+        step, copies = reading.wholes(card, 2)
+        *angles, x, y, z, tags = reading.numbers(card, 2, 7)
+        first, last = reading.choose(lambda: _tag_range(card, wires.tags, tags))
+        if copies < 0:
+            raise card.error(f"it cannot make {copies} copies")
+        part = wires.rows(first, last)
+        if copies or part.size < wires.size:
+            self._reserve(card, copies * part.size, copies * int(part.segments.sum()))
+        self._tilted |= reading.choose(lambda: any(angles[:2]))
+        turn, shift = _rotation(self.xp, *angles), self.xp.asarray([x, y, z])
+        moved = []
+        for _ in range(max(copies, 1)):
+            part = _retagged(part, part.ends @ turn.T + shift, step)
+            moved.append(part)
+        self._parts = [wires, *moved] if copies else [wires.rows(0, first), *moved, wires.rows(last, None)]
+        self.wires(card)
+
+    def _revolve(self, card: Card) -> None:
+        wires = self.wires(card)
+        step, count = self.reading.wholes(card, 2)
+        if count < 1:
+            raise card.error(f"the structure must occur at least once, not {count} times")
+        cell = self._segment_count
+        self._reserve(card, (count - 1) * wires.size, (count - 1) * cell)
+        for copy in range(1, count):
+            turn = _rotation(np, 0.0, 0.0, 360 * copy / count)
+            self._parts.append(_retagged(wires, wires.ends @ turn.T, copy * step))
+        self._cell, self._tilted, self._mirrored_in_z = cell, False, False
+
+    def _reflect(self, card: Card) -> None:
+        step, planes = self.reading.wholes(card, 2)
+        digits = f"{planes:03d}"
+        if len(digits) > 3 or set(digits) - {"0", "1"}:
+            raise card.error(f"its planes are three digits, each 0 or 1, as in 110; not {planes}")
+        cell = self._segment_count
+        for axis in (axis for axis in (2, 1, 0) if digits[axis] == "1"):
+            wires = self.wires(card)
+            self._reserve(card, wires.size, self._segment_count)
+            self._parts.append(_retagged(wires, wires.ends * (1 - 2 * np.eye(3)[axis]), step))
+            step *= 2
+        self._cell, self._tilted, self._mirrored_in_z = cell, False, digits[2] == "1"
+
+    def _scale(self, card: Card) -> None:
+        wires = self.wires(card)
+        first, last = self.reading.wholes(card, 2)
+        factor = self.reading.number(card, 2)
+        self.reading.require(lambda: factor > 0, card, "its third field, the factor, must be above zero")
+        chosen = np.ones(wires.size, dtype=bool)
+        if 0 < first <= last:  # xnec2c's extension
+            chosen = (first <= wires.tags) & (wires.tags <= last)
+            if not chosen.any():
+                raise card.error(f"no wire has a tag from {first} to {last}")
+            self._cell *= int(chosen.all())
+        factors = self.xp.where(chosen, factor, 1.0)
+        self._parts = [wires._replace(ends=wires.ends * factors[:, None, None], radii=wires.radii * factors)]
+
+
+def _tag_range(card: Card, tags: np.ndarray, field: float) -> tuple[int, int]:
+    """The wires that GM acts on: from the first with a tag to the end, or for 4.007 from tag 4 to tag 7."""
+    first, last = divmod(round(min(abs(field), 1e9) * 1000), 1000)
+    for tag in (first, last):
+        if field < 0 or (tag and tag not in tags):
+            raise card.error(f"no wire has the tag {tag if field >= 0 else field:g}")
+    start = int(np.argmax(tags == first)) if first else 0
+    stop = int(np.flatnonzero(tags == last)[-1]) + 1 if last else len(tags)
+    if stop <= start:
+        raise card.error(f"the wires of tag {last} come before those of tag {first}")
+    return start, stop
+
+
+def _retagged(wires: Wires, ends: Any, step: int) -> Wires:
+    return wires._replace(ends=ends, tags=np.where(wires.tags == 0, 0, wires.tags + step))
+
+
+def _rotation(xp: Any, *angles_deg: Any) -> Any:
+    """About x, then y, then z."""
+    total = np.eye(3)
+    for axis, angle in zip(np.eye(3), angles_deg, strict=True):
+        along, turn = np.outer(axis, axis), xp.radians(angle)
+        total = (
+            along + xp.cos(turn) * (np.eye(3) - along) + xp.sin(turn) * np.cross(np.eye(3), axis)
+        ) @ total
+    return total

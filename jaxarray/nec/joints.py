@@ -1,0 +1,96 @@
+"""Join a deck's wires where NEC would: wherever the ends of two segments meet, even inside a wire."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxarray.nec.geometry import Wires
+from jaxarray.nec.symbols import Reading
+from jaxarray.wires.structure import Place
+
+TOLERANCE = 1e-3
+"""Ends meet when they are within this many segment lengths of each other, as in NEC."""
+
+# A direction that no regular layout lines up with, so that sorting along it separates the points.
+_SKEW = np.sqrt([2, 3, 5]) / np.sqrt(10)
+
+
+class Pieces(NamedTuple):
+    """The wires, cut so that they join at their ends only. Each piece is a run of NEC's segments."""
+
+    ends: Any
+    """Shape (pieces, 2, 3)."""
+    wires: np.ndarray
+    first_segments: np.ndarray
+    """The first segment of each piece, and last the number of segments."""
+    is_alone: np.ndarray
+    """Whether each piece is joined to nothing."""
+    strain: Any
+    """How far each end was moved onto its joint, over the tolerance; above 1, the joint has come apart."""
+
+    @property
+    def lengths(self) -> Any:
+        return ((self.ends[:, 1] - self.ends[:, 0]) ** 2).sum(-1) ** 0.5
+
+    def place(self, segment: int) -> Place:
+        """A segment, as a gap in its piece."""
+        piece = int(np.searchsorted(self.first_segments, segment, side="right")) - 1
+        first, stop = self.first_segments[piece : piece + 2].tolist()
+        return Place(piece, (segment - first + 0.5) / (stop - first), 1 / (stop - first))
+
+    def centre(self, segment: int) -> Any:
+        piece, at, _ = self.place(segment)
+        return (1 - at) * self.ends[piece, 0] + at * self.ends[piece, 1]
+
+
+def join(wires: Wires, reading: Reading, cuts: Iterable[int], grounded: bool) -> Pieces:
+    """Cut the wires at their joints and before each segment in `cuts`, and make joined ends coincide."""
+    # A wire of n segments has n + 1 nodes.
+    owner = np.repeat(np.arange(wires.size), wires.segments + 1)
+    segment = np.arange(len(owner)) - owner
+    along = (segment - (np.cumsum(wires.segments) - wires.segments)[owner]) / wires.segments[owner]
+    reach = TOLERANCE * ((wires.ends[:, 1] - wires.ends[:, 0]) ** 2).sum(1) ** 0.5 / wires.segments
+
+    def position(nodes: np.ndarray) -> Any:
+        ends, fraction = wires.ends[owner[nodes]], along[nodes][..., None]
+        return (1 - fraction) * ends[..., 0, :] + fraction * ends[..., 1, :]
+
+    everything = np.arange(len(owner))
+    meetings = dict(reading.choose(lambda: _meetings(position(everything), reach[owner])))
+    is_break = (along == 0) | (along == 1) | np.isin(everything, [*meetings, *meetings.values()])
+    breaks = np.flatnonzero(is_break | np.isin(segment, list(cuts)))
+    nodes = np.stack([breaks[:-1], breaks[1:]], 1)[owner[breaks[:-1]] == owner[breaks[1:]]]
+    leaders = np.array([meetings.get(node, node) for node in nodes.ravel().tolist()]).reshape(nodes.shape)
+    ends, piece_reach = position(leaders), reach[owner[nodes]]
+    strain = abs(ends - position(nodes)).max(-1) / piece_reach
+    is_joined = (np.bincount(leaders.ravel()) > 1)[leaders]
+    if grounded:
+        standing = reading.choose(lambda: tuple((np.abs(ends[..., 2]) <= reach[owner[leaders]]).flat))
+        is_joined |= np.reshape(standing, (-1, 2))
+        lift = ends[..., 2] * np.reshape(standing, (-1, 2))
+        ends, strain = (
+            ends - lift[..., None] * np.eye(3)[2],
+            reading.xp.maximum(strain, abs(lift) / piece_reach),
+        )
+    first_segments = np.append(segment[nodes[:, 0]], wires.segments.sum())
+    return Pieces(ends, owner[nodes[:, 0]], first_segments, ~is_joined.any(1), strain)
+
+
+def _meetings(points: np.ndarray, reach: np.ndarray) -> tuple[tuple[int, int], ...]:
+    """Each point that meets an earlier one, with the earliest that it meets."""
+    order = np.argsort(points @ _SKEW)
+    points, reach, depth = points[order], reach[order], (points @ _SKEW)[order]
+    leader = np.arange(len(points))
+    first, step = np.arange(len(points)), 1
+    while len(first := first[first + step < len(points)]):
+        first = first[depth[first + step] - depth[first] <= reach[first]]
+        gaps = np.linalg.norm(points[first + step] - points[first], axis=1)
+        met = first[gaps <= np.minimum(reach[first], reach[first + step])]
+        np.minimum.at(
+            leader, np.maximum(order[met], order[met + step]), np.minimum(order[met], order[met + step])
+        )
+        step += 1
+    while np.any(leader[leader] != leader):
+        leader = leader[leader]
+    return tuple((node, head) for node, head in enumerate(leader.tolist()) if node != head)

@@ -1,0 +1,121 @@
+"""The values of a deck's symbols and fields, for one design."""
+
+import graphlib
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxarray.errors import InputError, suggest
+from jaxarray.nec.cards import Card, blame
+from jaxarray.nec.expressions import CONSTANTS, quoted
+
+LARGEST_WHOLE_NUMBER = 10**9
+
+
+class Symbols:
+    """Which SY card each name refers to: the last before its use, or else the first after it."""
+
+    def __init__(self, cards: Sequence[Card]) -> None:
+        self.first: dict[str, Card] = {}
+        for card in cards:
+            if card.symbol:
+                self.first.setdefault(card.symbol.lower(), card)
+        self.sources: dict[Card, dict[str, Card | float]] = {}
+        current = dict(self.first)
+        for card in cards:
+            names = [name for field in card.fields for name in field.names]
+            self.sources[card] = {name: self._source(name, card, current) for name in names}
+            if card.symbol:
+                current[card.symbol.lower()] = card
+        needs = {
+            card: [source for source in sources.values() if isinstance(source, Card)]
+            for card, sources in self.sources.items()
+            if card.symbol
+        }
+        try:
+            self.order = list(graphlib.TopologicalSorter(needs).static_order())
+        except graphlib.CycleError as cycle:
+            looped = cycle.args[1][0]
+            raise looped.error(f"the symbol {quoted(looped.symbol)} is defined in terms of itself") from None
+
+    def _source(self, name: str, card: Card, current: Mapping[str, Card]) -> Card | float:
+        source = current.get(name.lower(), CONSTANTS.get(name.lower()))
+        if source is None:
+            raise card.error(f"undefined symbol {quoted(name)}; {self._hint(name)}")
+        return source
+
+    def _hint(self, name: str) -> str:
+        if not self.first:
+            return "the deck has no SY cards"
+        hint = suggest(name, self.first)
+        nearest = self.first.get(hint.removeprefix("did you mean '").removesuffix("'?"))
+        if nearest is not None:
+            return f"did you mean '{nearest.symbol}'?"
+        return f"the deck defines {', '.join(card.symbol for card in list(self.first.values())[:20])}"
+
+    def definition(self, name: str) -> Card:
+        """The card that a new value for this symbol replaces: the first to define it."""
+        if name.lower() not in self.first:
+            raise InputError(f"there is no symbol {quoted(name)}; {self._hint(name)}")
+        return self.first[name.lower()]
+
+
+class Reading:
+    """One pass over the cards, with some symbols given new values.
+
+    A pass on plain numbers checks them, and records in `choices` everything that sets a shape or a branch.
+    A pass that is handed those choices repeats them and checks nothing, so its symbols may be traced.
+    """
+
+    def __init__(
+        self, symbols: Symbols, changes: Mapping[str, Any], choices: Sequence[Any] | None = None, xp: Any = np
+    ) -> None:
+        self.symbols, self.xp = symbols, xp
+        self.choices: list[Any] = []
+        self.notes: list[str] = []
+        self._replay = None if choices is None else iter(choices)
+        given = {symbols.definition(name): _scalar(value) for name, value in changes.items()}
+        self.values: dict[Card, Any] = {}
+        for card in symbols.order:
+            self.values[card] = given[card] if card in given else self.number(card, 0)
+
+    def number(self, card: Card, index: int) -> Any:
+        """A field's value; zero if it is blank."""
+        if index >= len(card.fields):
+            return 0.0
+        sources = self.symbols.sources[card]
+        names = {name: self.values[at] if isinstance(at, Card) else at for name, at in sources.items()}
+        with blame(card):
+            return card.fields[index].evaluate(names)
+
+    def numbers(self, card: Card, first: int, count: int) -> list[Any]:
+        return [self.number(card, index) for index in range(first, first + count)]
+
+    def wholes(self, card: Card, count: int) -> list[int]:
+        """The leading integer fields. A formula is rounded, as in 4nec2; a plain fraction is an error."""
+        return self.choose(lambda: tuple(self._whole(card, index) for index in range(count)))
+
+    def _whole(self, card: Card, index: int) -> int:
+        value = self.number(card, index)
+        if abs(value) > LARGEST_WHOLE_NUMBER:
+            raise card.error(f"field {index + 1} is too large: {value:g}")
+        if value % 1 and card.fields[index].is_literal:
+            raise card.error(f"field {index + 1} must be a whole number, not {value:g}")
+        return int(np.floor(value + 0.5))
+
+    def choose(self, decide: Callable[[], Any]) -> Any:
+        """What `decide` makes of plain numbers. The result must be hashable."""
+        self.choices.append(decide() if self._replay is None else next(self._replay))
+        return self.choices[-1]
+
+    def require(self, holds: Callable[[], Any], card: Card, cause: str) -> None:
+        if self._replay is None and not holds():
+            raise card.error(cause)
+
+    def note(self, card: Card, remark: str) -> None:
+        self.notes.append(f"{card}: {remark}")
+
+
+def _scalar(value: Any) -> Any:
+    return float(value) if isinstance(value, int | float | np.ndarray | np.generic) else value

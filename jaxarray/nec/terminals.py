@@ -1,0 +1,54 @@
+"""Where a deck's circuits attach: a gap in a wire, or the terminals that a stub stands for.
+
+NEC can end a line only on a segment, so decks hold stubs: lone wires of one segment, often too thick for
+any wire model or kilometres away. All that matters of one is its capacitance.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxarray.constants import SPEED_OF_LIGHT, VACUUM_PERMITTIVITY
+from jaxarray.nec.joints import Pieces
+from jaxarray.wires.structure import Terminal, array_module
+
+LONGEST_STUB = 0.025
+"""In wavelengths. Up to here, the conductance of a stub is under a thousandth of its susceptance."""
+
+
+def find_stubs(pieces: Pieces, network_ends: Sequence[int], frequency_mhz: float) -> tuple[int, ...]:
+    """The segments that are stubs, unless the networks lead nowhere else."""
+    is_short = pieces.lengths < LONGEST_STUB * SPEED_OF_LIGHT / (1e6 * frequency_mhz)
+    lone = pieces.first_segments[:-1][pieces.is_alone & is_short & (np.diff(pieces.first_segments) == 1)]
+    stubs = set(network_ends) & set(lone.tolist())
+    return tuple(sorted(stubs)) if stubs != set(network_ends) else ()
+
+
+class Terminals:
+    """The terminal of each segment in the structure that is left without the stubs."""
+
+    def __init__(self, pieces: Pieces, radii: Any, stubs: Sequence[int]) -> None:
+        self.pieces, self.radii, self.stubs = pieces, radii, stubs
+        self.kept = np.flatnonzero(~np.isin(pieces.first_segments[:-1], stubs))
+
+    def at(self, segment: int) -> Terminal:
+        if segment in self.stubs:
+            return f"segment {segment + 1}"
+        place = self.pieces.place(segment)
+        return place._replace(wire=int(np.searchsorted(self.kept, place.wire)))
+
+    def stub_impedances(self, frequency_mhz: Any) -> dict[int, Any]:
+        """By segment. Each is what NEC finds: a parabola of current with capped ends, matched at its centre."""
+        impedances = {}
+        for segment in self.stubs:
+            piece = self.pieces.place(segment).wire
+            half, radius = self.pieces.lengths[piece] / 2, self.radii[piece]
+            slant = (half**2 + radius**2) ** 0.5
+            field = (
+                2 * (array_module(half).arcsinh(half / radius) - half / slant) + radius * half**2 / slant**3
+            )
+            capacitance = math.pi * VACUUM_PERMITTIVITY * (half + radius) / field
+            impedances[segment] = 1 / (2e6j * math.pi * frequency_mhz * capacitance)
+        return impedances

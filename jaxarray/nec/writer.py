@@ -1,0 +1,194 @@
+"""Write any structure as a flat deck: plain numbers, and only cards that every NEC-2 reads."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxarray import wires
+from jaxarray.constants import SPEED_OF_LIGHT
+from jaxarray.errors import InputError
+from jaxarray.ground import Ground
+from jaxarray.nec.controls import Screen
+from jaxarray.nec.segmentation import segment
+from jaxarray.wires.structure import Line, Place, Structure, Terminal
+
+ONE_METRE_MHZ = SPEED_OF_LIGHT / 1e6
+_SHORT_CIRCUIT_OHM = 1e-8
+
+Addresses = dict[Terminal, tuple[int, int]]
+
+
+def flat_deck(
+    structure: Structure | Sequence[Structure],
+    frequency_mhz: float | Sequence[float] | None = None,
+    ground: Ground | None = None,
+    *,
+    metres_per_unit: float = 1.0,
+    comment: str = "Written by jaxarray",
+    segments_per_half_wave: int = 21,
+    segments: Sequence[int] | None = None,
+    screen: Screen | None = None,
+    sommerfeld: bool = False,
+) -> str:
+    """A complete deck, with the extended kernel and a pattern over the whole sphere or sky.
+
+    Give a structure for each frequency if its loads or drives change; the wires are those of the first.
+    With no frequency, a wavelength is one metre. `segments` fixes the count on each wire. NEC-2 has only
+    voltage sources, so current drives become the voltages that cause them.
+    """
+    frequencies = np.atleast_1d(ONE_METRE_MHZ if frequency_mhz is None else frequency_mhz).astype(float)
+    given = [structure] * len(frequencies) if isinstance(structure, Structure) else structure
+    structures = [each.in_wavelengths(1 / metres_per_unit) for each in given]
+    first = structures[0]
+    runs, addresses = segment(first, ONE_METRE_MHZ / frequencies.max(), segments_per_half_wave, segments)
+    cards = [f"CM {line}" for line in textwrap.wrap(_printable(comment), 75)] + ["CE"]
+    digits = 12 - int(np.log10(first.lengths.max()))
+    cards += [_card("GW", *run[:2], *np.round([*run.start, *run.end], digits), run.radius) for run in runs]
+    cards += [f"GE {int(ground is not None)}", "EK 0", *_ground(ground, screen, sommerfeld)]
+
+    loads = _loads(structures, frequencies, addresses)
+    voltages = _voltages(structures, frequencies, ground)
+    groups = [
+        (
+            [*loads[index], *_spread_loads(each, frequencies[index])],
+            list(_networks(each, addresses)),
+            _sources(each, volts, addresses),
+        )
+        for index, (each, volts) in enumerate(zip(structures, voltages, strict=True))
+    ]
+    pattern = "RP 0 37 73 1000 0 0 5 5" if ground is None else f"RP {4 if screen else 0} 46 73 1000 0 0 2 5"
+    steps = np.diff(frequencies) if len(frequencies) > 1 else np.zeros(1)
+    if all(each == groups[0] for each in groups) and np.ptp(steps) < 1e-9 * frequencies.max():
+        cards += [card for group in groups[0] for card in group]
+        cards += [_card("FR", 0, len(frequencies), 0, 0, frequencies[0], steps.mean()), pattern]
+    else:
+        for before, now, frequency in zip([([], [], []), *groups], groups, frequencies, strict=False):
+            cards += [card for old, new in zip(before, now, strict=True) if old != new for card in new]
+            cards += [_card("FR", 0, 1, 0, 0, frequency, 0), pattern]
+    return "\n".join([*cards, "EN", ""])
+
+
+def _card(name: str, *fields: Any) -> str:
+    parts = [[field.real, field.imag] if isinstance(field, complex) else [field] for field in fields]
+    return " ".join([name, *(f"{float(number) + 0.0:.9g}" for part in parts for number in part)])
+
+
+def _printable(text: str) -> str:
+    return "".join(letter if " " <= letter <= "~" else " " if letter.isspace() else "?" for letter in text)
+
+
+def _each(values: Any, count: int) -> list[complex]:
+    return np.broadcast_to(np.asarray(values, complex), (count,)).tolist()
+
+
+def _ground(ground: Ground | None, screen: Screen | None, sommerfeld: bool) -> list[str]:
+    if ground is None or ground.is_perfect:
+        return [] if ground is None else ["GN 1"]
+    radials, *sizes = screen or (0,)
+    return [_card("GN", 2 if sommerfeld and not screen else 0, radials, 0, 0, *ground, *sizes)]
+
+
+def _voltages(
+    structures: list[Structure], frequencies: np.ndarray, ground: Ground | None
+) -> list[np.ndarray]:
+    first = structures[0]
+    if len(first.ports) == 1 or all(feed.kind == "voltage" for feed in first.feeds):
+        drives = [[_each(feed.drive, len(feed.where)) for feed in each.feeds] for each in structures]
+        return [np.concatenate(each) for each in drives]
+    mesh = wires.plan(first, wavelength=ONE_METRE_MHZ / frequencies.max(), ground=ground)
+    solutions = (
+        wires.solve(each, mesh, wavelength=ONE_METRE_MHZ / frequency, frequency_mhz=frequency, ground=ground)
+        for each, frequency in zip(structures, frequencies.tolist(), strict=True)
+    )
+    return [np.asarray(solution.voltages) for solution in solutions]
+
+
+def _sources(structure: Structure, voltages: np.ndarray, addresses: Addresses) -> list[str]:
+    # NEC would read a source of 0 V as 1 V.
+    volts = np.where(np.abs(voltages) < 1e-15, 1e-15, voltages).astype(complex).tolist()
+    return [
+        _card("EX", 0, *addresses[port], 0, each) for port, each in zip(structure.ports, volts, strict=True)
+    ]
+
+
+def _impedances(structure: Structure) -> list[tuple[Terminal, complex]]:
+    return [
+        pair
+        for load in structure.loads
+        for pair in zip(load.where, _each(load.impedance, len(load.where)), strict=True)
+    ]
+
+
+def _loads(structures: list[Structure], frequencies: np.ndarray, addresses: Addresses) -> list[list[str]]:
+    """The LD cards of the lumped loads at each frequency: one circuit for all of them, if one fits."""
+    cards: list[list[str]] = [[] for _ in structures]
+    for across_band in zip(*map(_impedances, structures), strict=True):
+        place, ohms = across_band[0][0], np.array([ohm for _, ohm in across_band])
+        if isinstance(place, Place):
+            tag, number = addresses[place]
+            circuit = _circuit(ohms, 2e6 * np.pi * frequencies)
+            for at_frequency, ohm in zip(cards, ohms.tolist(), strict=True):
+                kind, *values = circuit or (4, ohm)
+                at_frequency.append(_card("LD", kind, tag, number, number, *values))
+    return cards
+
+
+def _circuit(ohms: np.ndarray, omega: np.ndarray) -> tuple[int, float, float, float] | None:
+    """The load type, R, L and C of a series or parallel circuit with these impedances, which vary."""
+    if np.all(ohms == ohms[0]) or not np.all(ohms):
+        return None
+    scale = omega.mean()
+    terms = np.stack([omega / scale, -scale / omega], 1)
+    for kind, values in enumerate([ohms, 1 / ohms]):
+        fit = np.linalg.lstsq(terms, values.imag)[0]
+        fit[np.abs(fit) < 1e-10 * np.abs(values).max()] = 0
+        real = values.real.mean()
+        if np.allclose(real + 1j * terms @ fit, values, rtol=1e-9, atol=0):
+            rising, falling = fit[0] / scale, _inverse(fit[1] * scale)
+            return (1, _inverse(real), falling, rising) if kind else (0, real, rising, falling)
+    return None
+
+
+def _inverse(value: float) -> float:
+    """On an LD card a zero stands for infinity."""
+    return 1 / value if abs(value) > 1e-30 else 0.0
+
+
+def _spread_loads(structure: Structure, frequency_mhz: float) -> Iterator[str]:
+    if structure.conductivity is not None:
+        metals = np.broadcast_to(structure.conductivity, (structure.count,)).tolist()
+        tagged = [(0, metals[0])] if len(set(metals)) == 1 else enumerate(metals, start=1)
+        yield from (_card("LD", 5, tag, 0, 0, metal) for tag, metal in tagged if metal < np.inf)
+    if structure.loading is not None:
+        for tag, ohm in enumerate(_each(structure.loading, structure.count), start=1):
+            if ohm:
+                yield _card("LD", 2, tag, 0, 0, ohm.real, ohm.imag / (2e6 * np.pi * frequency_mhz))
+
+
+def _networks(structure: Structure, addresses: Addresses) -> Iterator[str]:
+    """The TL and NT cards. A load across named terminals joins the first network to end there."""
+    shunts: dict[Terminal, complex] = {}
+    for terminal, ohm in _impedances(structure):
+        if isinstance(terminal, str):
+            shunts[terminal] = shunts.get(terminal, 0j) + 1 / (ohm or _SHORT_CIRCUIT_OHM)
+    for network in structure.networks:
+        count = len(network.first)
+        for index, ends in enumerate(zip(network.first, network.second, strict=True)):
+            where = (*addresses[ends[0]], *addresses[ends[1]])
+            one, two = (shunts.pop(end, 0j) for end in ends)
+            if isinstance(network, Line):
+                fields = (network.impedance, network.length, network.first_shunt, network.second_shunt)
+                ohm, length, first, second = (_each(field, count)[index] for field in fields)
+                if ohm.imag or length.imag:
+                    raise InputError("NEC-2 has no lossy transmission line")
+                # A length of 0 would tell NEC to measure the distance between the ends.
+                length = length or 1e-9
+                signed = -ohm.real if network.crossed else ohm.real
+                yield _card("TL", *where, signed, length.real, first + one, second + two)
+            else:
+                matrix = np.broadcast_to(np.asarray(network.admittance, complex), (count, 2, 2))[index]
+                if not np.isclose(matrix[0, 1], matrix[1, 0], rtol=1e-9, atol=0):
+                    raise InputError("NEC-2 has no two-port network that is not reciprocal")
+                yield _card("NT", *where, matrix[0, 0] + one, matrix[0, 1], matrix[1, 1] + two)

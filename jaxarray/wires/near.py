@@ -1,0 +1,130 @@
+"""What three Gauss points miss between segments that are close or touch. Lengths are wavelengths.
+
+The sharp part of the kernel is 1/R − K²R/2. It is integrated against the parabolas through the Gauss
+points: in closed form along the longer segment, and along the shorter by a rule that crowds its points
+where that closed form has its logarithmic peaks.
+"""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxarray.special.logarithm import log
+from jaxarray.wires.currents import K, Segments
+
+NODES, WEIGHTS = (column / 2 for column in np.polynomial.legendre.leggauss(3))
+"""The Gauss rule on a segment of unit length, measured from its centre."""
+
+# The correction fades out between these gaps, in lengths of the longer segment, where it is down to 1e-5.
+_FADE = (0.55, 0.95)
+_PARABOLAS = np.linalg.inv(np.vander(NODES, increasing=True))
+
+
+def _crowded_rule(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Gauss points on (0, 1), drawn towards both ends by the map 10t³ − 15t⁴ + 6t⁵."""
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    t = (nodes + 1) / 2
+    return t**3 * (10 - 15 * t + 6 * t**2), 15 * (t * (1 - t)) ** 2 * weights
+
+
+_CROWDED_NODES, _CROWDED_WEIGHTS = _crowded_rule(10)
+
+
+def squared_radius(first: Array, second: Array) -> Array:
+    """What the thin-wire kernel adds to the squared distance between two axes."""
+    return (first**2 + second**2) / 2
+
+
+def _gap(offsets: Array, first_length: Array, second_length: Array) -> Array:
+    """A lower bound on the distance between two segments, in lengths of the longer."""
+    between_centres = jnp.sqrt((offsets**2).sum(-1) + 1e-30)
+    return (between_centres - (first_length + second_length) / 2) / jnp.maximum(first_length, second_length)
+
+
+def nearest_pairs(here: Segments, there: Segments, count: int) -> tuple[Array, Array]:
+    """The indices, first ≤ second, of the closest pairs. Only their number is fixed, so wires may move."""
+    here, there = jax.lax.stop_gradient((here, there))
+    size = len(here.lengths)
+    gaps = _gap(here.centres[:, None] - there.centres[None], here.lengths[:, None], there.lengths[None])
+    is_upper = jnp.arange(size)[:, None] <= jnp.arange(size)[None]
+    closeness = jnp.where(is_upper, -gaps, -jnp.inf).astype(jnp.float32).ravel()
+    return jnp.divmod(jax.lax.top_k(closeness, min(count, size * (size + 1) // 2))[1], size)
+
+
+def missed_by_gauss(first: Segments, second: Segments) -> Array:
+    """For each pair, what to add to the kernel times the weights at its 3 × 3 pairs of Gauss points."""
+    # The margin keeps rounding from choosing between equal segments.
+    swap = first.lengths > 1.01 * second.lengths
+
+    def either(one: Array, other: Array) -> Array:
+        return jnp.where(swap.reshape(-1, *[1] * (one.ndim - 1)), other, one)
+
+    short, long = (Segments(*map(either, *pair)) for pair in ((first, second), (second, first)))
+    offsets = short.centres - long.centres
+    cosine = (short.axes * long.axes).sum(-1)
+    height = (offsets * long.axes).sum(-1)
+    # A point at s on the short segment is `height + cosine s` along the long one, and `across + drift s` off it.
+    across, drift = offsets - height[:, None] * long.axes, short.axes - cosine[:, None] * long.axes
+    thickness = squared_radius(short.radii, long.radii)
+
+    def locate(fractions: Array) -> tuple[Array, Array]:
+        s = fractions * short.lengths[None]
+        squares = sum((across[None, :, axis] + drift[None, :, axis] * s) ** 2 for axis in range(3))
+        return height[None] + cosine[None] * s, squares + thickness[None]
+
+    peaks = [(side * long.lengths * cosine - (offsets * short.axes).sum(-1)) for side in (-0.5, 0.5)]
+    peaks.append(-(across * drift).sum(-1) / ((drift**2).sum(-1) + 1e-6))
+    fractions, weights = _rule_between(jax.lax.stop_gradient(jnp.stack(peaks) / short.lengths[None]))
+    inner = _powers_along(*locate(fractions), long.lengths[None])
+    outer = jnp.stack([weights, weights * fractions, weights * fractions**2])
+    powers = (outer[:, None] * jax.lax.optimization_barrier(inner)[None]).sum(2)
+    exact = jnp.tensordot(np.einsum("mi,nj->mnij", _PARABOLAS, _PARABOLAS), powers, ((0, 1), (0, 1)))
+
+    along, squares = locate(jnp.asarray(NODES)[:, None])
+    distance = jnp.sqrt(
+        squares[:, None] + (along[:, None] - NODES[None, :, None] * long.lengths[None, None]) ** 2
+    )
+    gauss = np.outer(WEIGHTS, WEIGHTS)[..., None] * (1 / distance - K**2 / 2 * distance)
+    rise = jnp.clip((_FADE[1] - _gap(offsets, short.lengths, long.lengths)) / (_FADE[1] - _FADE[0]), 0, 1)
+    missed = jnp.moveaxis(exact - gauss, -1, 0) * (rise**2 * (3 - 2 * rise))[:, None, None]
+    return either(missed, missed.mT)
+
+
+def _rule_between(peaks: Array) -> tuple[Array, Array]:
+    """Points and weights, of shape (points, pairs), on (−½, ½) cut at three peaks."""
+    one, two, three = jnp.clip(peaks, -0.5, 0.5)
+    low, high = jnp.minimum(one, two), jnp.maximum(one, two)
+    end = jnp.full_like(one, 0.5)
+    edges = jnp.stack(
+        [-end, jnp.minimum(low, three), jnp.clip(three, low, high), jnp.maximum(high, three), end]
+    )
+    widths = jnp.diff(edges, axis=0)[:, None]
+    points = edges[:-1, None] + widths * _CROWDED_NODES[None, :, None]
+    return points.reshape(-1, len(one)), (widths * _CROWDED_WEIGHTS[None, :, None]).reshape(-1, len(one))
+
+
+def _powers_along(height: Array, squares: Array, length: Array) -> Array:
+    """∫ xⁿ (1/R − K²R/2) dx over (−½, ½) for n = 0, 1, 2, where R² = (length x − height)² + squares."""
+    lower, upper = -length / 2 - height, length / 2 - height
+    to_lower, to_upper = jnp.sqrt(lower**2 + squares), jnp.sqrt(upper**2 + squares)
+
+    def ahead(u: Array, distance: Array) -> Array:  # R + u, without cancellation
+        return jnp.where(u >= 0, distance + u, squares / (distance + jnp.abs(u)))
+
+    # With u = length x − height, these are the integrals over u of 1/R, R and uR.
+    inverse = log(ahead(upper, to_upper) / ahead(lower, to_lower))
+    plain = (upper * to_upper - lower * to_lower + squares * inverse) / 2
+    bend = K**2 / 2
+    zeroth = inverse - bend * plain
+    first = to_upper - to_lower - bend * (to_upper**3 - to_lower**3) / 3
+    second = (
+        plain - squares * inverse - bend * (upper * to_upper**3 - lower * to_lower**3 - squares * plain) / 4
+    )
+    return jnp.stack(
+        [
+            zeroth / length,
+            (first + height * zeroth) / length**2,
+            (second + 2 * height * first + height**2 * zeroth) / length**3,
+        ]
+    )
