@@ -1,0 +1,1 @@
+from .deck import NecDeck as NecDeck
