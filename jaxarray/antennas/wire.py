@@ -57,7 +57,7 @@ class WireAntenna(Antenna):
         """The wires in the experiment's unit, from `xp`: NumPy, or `jax.numpy` under a trace."""
 
     def beam(self, case: Case) -> Any:
-        """The unit vector that it is meant to radiate along, or None. Over ground, a level one is a bearing."""
+        """The unit vector that it should radiate along, or None. Over ground, a level one is a bearing."""
         return None
 
     def current_model(self) -> models.CurrentModel:
@@ -80,7 +80,7 @@ class WireAntenna(Antenna):
         if self.conductivity is not None and setting.frequency_mhz is None:
             raise InputError("conductivity: lossy wires need frequency_mhz")
         case = _case(setting, max)
-        design = self._complete(setting)._on_host(case)
+        design = self.completed(setting)._on_host(case)
         size = planning.extent([design], case.ground).max()
         if size > MAX_WAVELENGTHS:
             raise InputError(
@@ -94,14 +94,14 @@ class WireAntenna(Antenna):
     def cautions(self, setting: Setting) -> list[str]:
         found: dict[str, str] = {}
         for case in (_case(setting, max), _case(setting, min)):
-            design = self._complete(setting)._on_host(case)
+            design = self.completed(setting)._on_host(case)
             for caution in checks.cautions(design, self._mesh([design], "coarse", case), case.ground):
                 found.setdefault("".join(filter(str.isalpha, caution)), caution)  # once for the whole band
         return list(found.values())
 
     def survey(self, setting: Setting, accuracy: Accuracy, extremes: Sequence[Self] = ()) -> Survey:
         case = _case(setting, max)
-        first, *others = (design._complete(setting) for design in (self, *extremes))
+        first, *others = (design.completed(setting) for design in (self, *extremes))
         others += [first._blend(others, setting)] if others else []
         designs = [first._on_host(case), *(other._on_host(case, checked=False) for other in others)]
         x, y, z = (np.ceil(4 * planning.extent(designs, case.ground) - 1e-6) / 4 + 0.0).tolist()
@@ -129,7 +129,7 @@ class WireAntenna(Antenna):
         structure = self.structure(case, jnp).in_wavelengths(setting.design_wavelength())
         return jnp.asarray(geometry.clearances(structure, survey.mesh, survey.grounded))
 
-    def _complete(self, setting: Setting) -> Self:
+    def completed(self, setting: Setting) -> Self:
         """With a starting value wherever the user left one to the search."""
         parameters = self.parameters(setting).items()
         return self.replace({name: found.value.tolist() for name, found in parameters if not found.given})
@@ -138,7 +138,7 @@ class WireAntenna(Antenna):
         """A design among the extremes with no accidental symmetry, as when every angle is at its bound."""
         random, changes = np.random.default_rng(0), {}
         each = [design.parameters(setting) for design in (self, *extremes)]
-        for name, own in each[0].items():
+        for name in each[0]:
             values = [found[name].value for found in each if name in found]
             low, high = functools.reduce(np.minimum, values), functools.reduce(np.maximum, values)
             if np.any(high > low):

@@ -20,7 +20,7 @@ Sizes = Annotated[list[Positive], Field(min_length=1, max_length=MAX_ELEMENTS)]
 
 
 class Yagi(WireAntenna):
-    """Parallel elements on a boom that runs along +x from the origin: reflector, driven element, directors."""
+    """Parallel elements on a boom along +x from the origin: reflector, driven element, directors."""
 
     kind: Literal["yagi"] = "yagi"
     elements: Annotated[int, Field(ge=2, le=MAX_ELEMENTS)] | None = None

@@ -88,7 +88,8 @@ def check(structure: Structure, mesh: Mesh, ground: Ground | None) -> None:
     for first, second in np.argwhere(apart(mesh) & (gaps < radii[:, None] + radii))[:1]:
         raise InputError(
             f"wires {first + 1} and {second + 1} overlap or cross: their axes come within "
-            f"{gaps[first, second]:.2g} wavelengths, and their radii add up to {radii[first] + radii[second]:.2g}"
+            f"{gaps[first, second]:.2g} wavelengths, and their radii add up to "
+            f"{radii[first] + radii[second]:.2g}"
         )
     arms = (structure.ends - structure.starts) / lengths[:, None]
     for joint in mesh.joints:

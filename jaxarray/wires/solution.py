@@ -33,6 +33,8 @@ class Solution(eqx.Module):
 
     currents: Currents
     """On the segments, with lengths in wavelengths."""
+    drive: Array
+    """What each feed fixes: its volts or its amperes."""
     voltages: Array
     port_currents: Array
     impedance: Array
@@ -131,7 +133,8 @@ class Solution(eqx.Module):
     def match_efficiency(self, reference_ohm: ArrayLike | None = None) -> Array:
         """The share of the incident power that the ports accept: realized gain over gain."""
         incident, reflected = self._waves(self.voltages, self.port_currents, reference_ohm)
-        return 1 - squared(reflected).sum() / squared(incident).sum()
+        driven = self.drive != 0
+        return 1 - (driven * squared(reflected)).sum() / (driven * squared(incident)).sum()
 
     @_compiled
     def z_matrix(self) -> Array:

@@ -73,9 +73,10 @@ def _solve(
     radiated = supplied - lost if power is None else (coefficients.conj() @ power @ coefficients).real / 2
     return Solution(
         currents=currents,
+        drive=drive,
         voltages=voltages,
         port_currents=port_currents,
-        impedance=voltages / port_currents,
+        impedance=voltages / jnp.where(port_currents == 0, 1e-150, port_currents),
         input_power=supplied if power is None else radiated + lost,
         radiated_power=radiated,
         unit_voltages=unit.voltages,

@@ -1,0 +1,127 @@
+"""Gain, and the other figures of a wire antenna's pattern."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from jaxarray.antennas.base import Survey
+from jaxarray.antennas.point_array import Angles
+from jaxarray.lazy import jnp
+from jaxarray.metrics.aim import aim, best_on_bearing
+from jaxarray.metrics.base import Metric
+from jaxarray.metrics.beam import peak_direction
+from jaxarray.metrics.peaks import interval_count, refine_cells
+from jaxarray.metrics.views import bound, decibels
+from jaxarray.spec import Positive
+
+if TYPE_CHECKING:
+    from jax import Array
+
+    from jaxarray.wires.solution import Solution
+
+POLARIZATIONS = {
+    "vertical": np.array([1, 0]),
+    "horizontal": np.array([0, 1]),
+    "right": np.array([1, 1j]) / math.sqrt(2),
+    "left": np.array([1, -1j]) / math.sqrt(2),
+}
+"""What E_θ and E_φ are weighted by. The hand is that of the IEEE, looking along the wave."""
+
+
+class Gain(Metric):
+    """Power gain, from the power that the ports accept."""
+
+    metric: Literal["gain_dbi"] = "gain_dbi"
+    direction_deg: Angles | None = None
+    """θ or [θ, φ]. Without it, the antenna's beam, or else the peak anywhere."""
+    polarization: Literal["horizontal", "vertical", "right", "left"] | None = None
+    """Count only this part of the field."""
+
+    unit = "dBi"
+    needs = "ports"
+    worse = "lower"
+
+    def terms(self, response: Solution, survey: Survey) -> Array:
+        direction = aim(response, survey, self.direction_deg, moving=self.polarization is not None)
+        if self.polarization is None:
+            return decibels(response.gain(direction))
+        part = jnp.sum(response.field(direction) * POLARIZATIONS[self.polarization])
+        return decibels(part.real**2 + part.imag**2)
+
+
+class RealizedGain(Gain):
+    """Gain less what mismatch reflects at the ports."""
+
+    metric: Literal["realized_gain_dbi"] = "realized_gain_dbi"  # type: ignore[assignment]
+    reference_ohm: Positive | None = None
+    """The impedance of the feed lines; by default the antenna's, or 50."""
+
+    def terms(self, response: Solution, survey: Survey) -> Array:
+        return super().terms(response, survey) + decibels(
+            jnp.abs(response.match_efficiency(self.reference_ohm))
+        )
+
+
+class Efficiency(Metric):
+    """The share of the input power that reaches the sky, and is not lost in wires, loads or the ground."""
+
+    metric: Literal["efficiency"] = "efficiency"
+
+    needs = "ports"
+    worse = "lower"
+    scale = 0.2
+
+    def terms(self, response: Solution, survey: Survey) -> Array:
+        return response.efficiency()
+
+
+class Takeoff(Metric):
+    """The elevation of the strongest lobe in the azimuth of the beam."""
+
+    metric: Literal["takeoff_deg"] = "takeoff_deg"
+
+    unit = "deg"
+    needs = "ports"
+    scale = 3.0
+
+    def terms(self, response: Solution, survey: Survey) -> Array:
+        bearing = peak_direction(response, survey) if response.beam is None else jnp.asarray(response.beam)
+        x, y, z = best_on_bearing(response, survey, bearing, moving=True)
+        return jnp.degrees(jnp.arctan2(z, jnp.sqrt(x**2 + y**2 + 1e-30)))
+
+
+class FrontToBack(Metric):
+    """Gain along the beam over gain the opposite way; over ground, at the same elevation."""
+
+    metric: Literal["front_to_back_db"] = "front_to_back_db"
+    direction_deg: Angles | None = None
+    """θ or [θ, φ] of the front, in place of the beam."""
+    rear_deg: Annotated[float, Field(gt=0, le=300)] | None = None
+    """Take the worst over a sector of azimuth this wide behind: 180 gives the front-to-rear ratio."""
+
+    unit = "dB"
+    needs = "ports"
+    worse = "lower"
+    scale = 5.0
+
+    def terms(self, response: Solution, survey: Survey) -> Array:
+        front = aim(response, survey, self.direction_deg, moving=True)
+        x, y, z = front * np.array([-1.0, -1.0, 1.0 if survey.grounded else -1.0])
+        if self.rear_deg is None:
+            ahead, behind = response.gain(jnp.stack([front, jnp.stack([x, y, z])]))
+            return decibels(ahead) - decibels(behind)
+
+        def rear(turn: Array) -> Array:
+            cosine, sine = jnp.cos(turn), jnp.sin(turn)
+            return response.gain(jnp.stack([x * cosine - y * sine, x * sine + y * cosine, z + 0 * turn], -1))
+
+        half = jnp.radians(self.rear_deg) / 2
+        lobes = math.radians(bound(self.rear_deg, 300.0)) * max(math.hypot(*survey.extent), 1.0)
+        levels = rear(half * np.linspace(-1, 1, interval_count(lobes, survey.accuracy)))
+        if survey.accuracy == "exact":
+            _, levels = refine_cells(rear, levels, -half, half)
+        return decibels(response.gain(front)) - decibels(levels)

@@ -1,0 +1,56 @@
+"""The polarization ellipse of a wire antenna's field."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal
+
+from jaxarray.antennas.base import Survey
+from jaxarray.antennas.point_array import Angles
+from jaxarray.lazy import jnp
+from jaxarray.metrics.aim import aim
+from jaxarray.metrics.base import Metric
+from jaxarray.metrics.views import decibels
+
+if TYPE_CHECKING:
+    from jax import Array
+
+    from jaxarray.wires.solution import Solution
+
+
+class _Ellipse(Metric):
+    direction_deg: Angles | None = None
+    """θ or [θ, φ]. Without it, the antenna's beam, or else the peak anywhere."""
+
+    needs = "ports"
+
+    def stokes(self, response: Solution, survey: Survey) -> tuple[Array, Array, Array]:
+        """Q, U and V over the power: horizontal less vertical, the same at 45°, and right less left."""
+        theta, phi = response.field(aim(response, survey, self.direction_deg, moving=True))
+        vertical, horizontal = (theta * theta.conj()).real, (phi * phi.conj()).real
+        total, cross = vertical + horizontal + 1e-30, 2 * theta * phi.conj()
+        return (horizontal - vertical) / total, -cross.real / total, cross.imag / total
+
+
+class AxialRatio(_Ellipse):
+    """The major axis of the ellipse over the minor: 0 dB when circular, and 100 dB stands for linear."""
+
+    metric: Literal["axial_ratio_db"] = "axial_ratio_db"
+
+    unit = "dB"
+
+    def terms(self, response: Solution, survey: Survey) -> Array:
+        q, u, v = self.stokes(response, survey)
+        return decibels((1 + jnp.sqrt(q**2 + u**2 + 1e-20)) ** 2 / (v**2 + 4e-10))
+
+
+class Tilt(_Ellipse):
+    """The angle of the major axis from the horizontal: 0 for horizontal polarization, 90 for vertical."""
+
+    metric: Literal["tilt_deg"] = "tilt_deg"
+
+    unit = "deg"
+    scale = 10.0
+
+    def terms(self, response: Solution, survey: Survey) -> Array:
+        q, u, _ = self.stokes(response, survey)
+        return jnp.degrees(jnp.arctan2(jnp.sqrt(u**2 + 1e-30), q)) / 2

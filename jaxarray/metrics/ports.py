@@ -1,0 +1,85 @@
+"""What the feeds of a wire antenna see. With several, each has its active value: all are driven at once."""
+
+from __future__ import annotations
+
+import abc
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from pydantic import Field
+
+from jaxarray.antennas.base import Antenna, Survey
+from jaxarray.antennas.setting import Setting
+from jaxarray.antennas.wire import WireAntenna
+from jaxarray.errors import InputError
+from jaxarray.lazy import jnp
+from jaxarray.metrics.base import Metric
+from jaxarray.spec import Positive
+
+if TYPE_CHECKING:
+    from jax import Array
+
+    from jaxarray.wires.solution import Solution
+
+
+class _PortMetric(Metric):
+    port: Annotated[int, Field(ge=1)] | None = None
+    """One feed, counting from 1. Without it a goal holds for every feed, and a report gives the highest."""
+
+    needs = "ports"
+
+    @abc.abstractmethod
+    def values(self, response: Solution) -> Array:
+        """One for each port."""
+
+    def check(self, antenna: Antenna, setting: Setting) -> None:
+        super().check(antenna, setting)
+        if self.port is not None and isinstance(antenna, WireAntenna):
+            case = setting.case(setting.frequencies()[0], setting.scans()[0])
+            count = len(antenna.completed(setting).structure(case).ports)
+            if self.port > count:
+                raise InputError(f"port: there is no feed {self.port}; the antenna has {count}")
+
+    def terms(self, response: Solution, survey: Survey) -> Array:
+        values = self.values(response)
+        if self.port is not None or len(values) == 1:
+            return values[(self.port or 1) - 1]
+        # A feed that is switched off has no active value, so it repeats that of one that is on.
+        driven = response.drive != 0
+        return jnp.where(driven, values, values[jnp.argmax(driven)])
+
+
+class Swr(_PortMetric):
+    """The standing-wave ratio on the feed line."""
+
+    metric: Literal["swr"] = "swr"
+    reference_ohm: Positive | None = None
+    """The impedance of the line; by default the antenna's, or 50."""
+
+    scale = 0.5
+
+    def values(self, response: Solution) -> Array:
+        return response.swr(self.reference_ohm)
+
+
+class Resistance(_PortMetric):
+    """The real part of the input impedance."""
+
+    metric: Literal["resistance_ohm"] = "resistance_ohm"
+
+    unit = "ohm"
+    scale = 15.0
+
+    def values(self, response: Solution) -> Array:
+        return response.impedance.real
+
+
+class Reactance(_PortMetric):
+    """The imaginary part of the input impedance."""
+
+    metric: Literal["reactance_ohm"] = "reactance_ohm"
+
+    unit = "ohm"
+    scale = 15.0
+
+    def values(self, response: Solution) -> Array:
+        return response.impedance.imag
