@@ -19,10 +19,18 @@ class Grade(NamedTuple):
     growth: float
 
 
+TIP = 0.0165
+END_CORRECTION = 0.4
+"""The segment at a free end in wavelengths, and the radii added to it for the charge on the cap.
+
+Together they set where a wire resonates, so every accuracy has the same. They follow nec2c with 21 segments
+to the half wave, for radii from 1e-4 to 5e-3 wavelengths.
+"""
+
 GRADES = {
-    "coarse": Grade(0.024, 0.1, 0.1, 0.13, 3.5),
-    "fine": Grade(0.026, 0.06, 0.06, 0.1, 2.5),
-    "exact": Grade(0.028, 0.03, 0.035, 0.06, 1.6),
+    "coarse": Grade(TIP, 0.16, 0.1, 0.17, 4.3),
+    "fine": Grade(TIP, 0.08, 0.06, 0.11, 2.6),
+    "exact": Grade(TIP, 0.03, 0.035, 0.07, 1.8),
 }
 
 SHORTEST_IN_RADII = 2.5

@@ -7,15 +7,13 @@ from jax import Array
 
 from jaxarray.ground import Ground
 from jaxarray.wires.currents import Basis, Equations, cut, sinusoids
+from jaxarray.wires.grading import END_CORRECTION
 from jaxarray.wires.joined import sinusoid_reaction
 from jaxarray.wires.mesh import Mesh
 from jaxarray.wires.parallel import parallel_basis, parallel_reaction
 from jaxarray.wires.reaction import reaction
 from jaxarray.wires.reflection import ground_impedance
 from jaxarray.wires.structure import Structure
-
-END_CORRECTION = 0.5
-"""In radii. A flat cap holds as much charge as this much more wire, since they have the same area."""
 
 Reaction = Callable[[Basis, Basis, Mesh], Array]
 
