@@ -30,6 +30,8 @@ class Metric(Spec, abc.ABC):
     """Which way is bad. The metric is the worst of its terms, and the worst over the scan directions."""
     scale: ClassVar[float] = 1.0
     """A change that matters about as much as 1 dB of gain. It puts all goals on one footing."""
+    relative: ClassVar[bool] = False
+    """Whether `scale` is a fraction of the value, which must then be positive."""
     uses_beam: ClassVar[bool] = False
     """Whether it refers to the beam, which a search then holds on +z unless the array is steered."""
 

@@ -57,7 +57,8 @@ class _Width(Metric):
 
     unit = "deg"
     uses_beam = True
-    scale = 0.5
+    scale = 0.02
+    relative = True
 
     @abc.abstractmethod
     def edge(self, level: Cut) -> Cut:

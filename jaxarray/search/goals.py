@@ -1,0 +1,127 @@
+"""Objectives and constraints. A goal is a metric with a few more keys, so any metric can be either."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from jaxarray.errors import InputError, suggest
+from jaxarray.lazy import jnp
+from jaxarray.metrics.base import Metric
+from jaxarray.spec import Positive, Spec, family
+
+if TYPE_CHECKING:
+    from jax import Array
+
+
+class Goal(Spec):
+    """A `[[report]]` table: a metric to report with every design, and the keys that all goals take."""
+
+    name: Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]{0,63}$")] | None = None
+    """What to call it in results; by default the metric's name, numbered if it is used again."""
+
+    naming_keys: ClassVar[tuple[str, ...]] = ("metric",)
+
+    @property
+    def measure(self) -> Metric:
+        """The same object, as the metric that it also is."""
+        assert isinstance(self, Metric)
+        return self
+
+    def definition(self) -> dict[str, Any]:
+        """The keys that decide its value. Goals that agree on these share one name."""
+        role = {*Objective.model_fields, *Constraint.model_fields} - Goal.model_fields.keys()
+        return {key: value for key, value in Spec.table(self).items() if key not in role}
+
+    def worst(self, terms: Array, axis: int | tuple[int, ...]) -> Array:
+        return terms.max(axis) if self.measure.worse == "higher" else terms.min(axis)
+
+    def level(self, value: Any) -> Array:
+        """A value of the metric on the scale that all goals share."""
+        return (jnp.log(jnp.maximum(value, 1e-30)) if self.measure.relative else value) / self.measure.scale
+
+    def _rows(self, terms: Array, sign: int) -> Array:
+        """From terms by (frequency, scan, term), levels whose largest is `sign` times the worst case."""
+        agrees = (sign > 0) == (self.measure.worse == "higher")
+        return sign * self.level(terms if agrees else self.worst(terms, -1)).ravel()
+
+
+class Objective(Goal):
+    """An `[[objective]]` table. Two without weights are traded against each other along a Pareto front."""
+
+    minimize: str | None = None
+    """The metric to make small."""
+    maximize: str | None = None
+    """The metric to make large."""
+    weight: Positive | None = None
+    """Its share when several objectives are summed, each on a scale where 1 matters like 1 dB."""
+
+    naming_keys = ("minimize", "maximize")
+
+    @property
+    def sign(self) -> int:
+        return 1 if self.minimize is not None else -1
+
+    def rows(self, terms: Array) -> Array:
+        """Levels whose largest is to be minimized."""
+        return self._rows(terms, self.sign)
+
+    def table(self) -> dict[str, Any]:
+        return {key: value for key, value in super().table().items() if key != "metric"}
+
+
+class Constraint(Goal):
+    """A `[[constraint]]` table."""
+
+    min: float | None = None
+    """The least that the metric may be."""
+    max: float | None = None
+    """The most that the metric may be."""
+
+    @model_validator(mode="after")
+    def _has_bounds(self) -> Self:
+        if self.min is None and self.max is None:
+            raise InputError("a constraint needs min, max or both")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise InputError(f"min ({self.min:g}) is above max ({self.max:g})")
+        return self
+
+    def rows(self, terms: Array) -> Array:
+        """Levels that are all at most zero when the constraint holds."""
+        bounds = [(sign, limit) for sign, limit in ((1, self.max), (-1, self.min)) if limit is not None]
+        return jnp.concatenate([self._rows(terms, sign) - sign * self.level(limit) for sign, limit in bounds])
+
+
+def metrics() -> dict[str, type[Metric]]:
+    """Every metric, by name."""
+    return family(Metric, "metric", "jaxarray.metrics")  # type: ignore[type-abstract]
+
+
+@functools.cache
+def _joined(role: type[Goal], metric: type[Metric]) -> type[Goal]:
+    return type(role)(metric.__name__, (role, metric), {"__module__": __name__})  # type: ignore[misc]
+
+
+def goal(role: type[Goal], table: Any) -> Goal:
+    """Build a goal of that role from its table."""
+    if isinstance(table, role):
+        return table
+    keys = " or ".join(role.naming_keys)
+    if not isinstance(table, Mapping):
+        raise InputError(f"expected a table with the key {keys}, not {table!r}")
+    named = [key for key in role.naming_keys if key in table]
+    if len(named) != 1:
+        near = [f"'{key}'" for key in table if key[:4] in [wanted[:4] for wanted in role.naming_keys]]
+        raise InputError(f"give one key {keys}" + (f", not {' and '.join(near)}" if near else ""))
+    name, known = table[named[0]], metrics()
+    if not isinstance(name, str) or name not in known:
+        raise InputError(f"unknown metric {name!r}; {suggest(name, known)}")
+    return _joined(role, known[name]).model_validate(table)
+
+
+AnyObjective = Annotated[Objective, BeforeValidator(functools.partial(goal, Objective))]
+AnyConstraint = Annotated[Constraint, BeforeValidator(functools.partial(goal, Constraint))]
+AnyReport = Annotated[Goal, BeforeValidator(functools.partial(goal, Goal))]

@@ -1,0 +1,222 @@
+"""An experiment made ready to compute: unknowns in, the terms of every goal out."""
+
+from __future__ import annotations
+
+import contextlib
+import copy
+import functools
+import itertools
+import json
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from jaxarray.antennas.base import Accuracy, Antenna, Survey
+from jaxarray.errors import InputError
+from jaxarray.lazy import jax, jnp
+from jaxarray.search import variables
+from jaxarray.search.experiment import Experiment
+from jaxarray.search.goals import Goal, goal
+from jaxarray.search.variables.base import Block, layout_of
+
+if TYPE_CHECKING:
+    from jax import Array
+
+MAX_UNKNOWNS = 20_000
+_CASES_AT_ONCE = 8
+
+
+@contextlib.contextmanager
+def under(key: str) -> Iterator[None]:
+    """Begin the message of any `InputError` with the key or file that it is about."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
+class Problem:
+    """Building one checks that the experiment is possible, and imports JAX only if its antenna must.
+
+    `swept` names keys of the experiment whose values a compiled program should take as arguments, and
+    `others` are problems that the same program must serve.
+    """
+
+    def __init__(self, experiment: Experiment, swept: Sequence[str] = (), others: Sequence[Problem] = ()) -> None:
+        experiment = experiment.antenna.adopt(experiment)
+        experiment.check()
+        with under("antenna"):
+            antenna = experiment.antenna.settled(experiment)
+        free = variables.flattened(experiment.vary)
+        for key, variable in free.items():
+            with under(f"vary.{key}"):
+                antenna = variable.prepare(antenna, experiment)
+        self.experiment = experiment.replace({"antenna": antenna})
+        self.swept, self._others = tuple(swept), tuple(others)
+        self._surveys: dict[Accuracy, Survey] = {}
+
+        with under("antenna"):
+            for key, parameter in antenna.parameters(experiment).items():
+                if not parameter.given and key not in free:
+                    raise InputError(f"give {key}, or free it in [vary]")
+            antenna.check(experiment)
+        self.blocks: list[Block] = []
+        for key, variable in free.items():
+            with under(f"vary.{key}"):
+                self.blocks.append(variable.bind(key, antenna, experiment))
+        self.edges = np.cumsum([0, *(len(block.start) for block in self.blocks)])
+        self._check_variables()
+        self._aim()
+        self._name_goals()
+
+    def _check_variables(self) -> None:
+        if self.size > MAX_UNKNOWNS:
+            raise InputError(f"vary: {self.size} unknowns is past the limit of {MAX_UNKNOWNS}")
+        if self.blocks and not np.any(self.joined("high") > self.joined("low")):
+            raise InputError("vary: the bounds leave nothing free to change")
+        for path in self.units:
+            prefix = path.removesuffix("positions")
+            if path.endswith("positions") and self.experiment.antenna.layout_path() is not None:
+                shaping = (*layout_of(self.experiment.antenna)[0].dimensions, "radii", "offsets_deg")
+                if clash := [key for key in shaping if prefix + key in self.units]:
+                    raise InputError(f"vary: positions and {clash[0]} both place the elements; keep one")
+
+    def _aim(self) -> None:
+        """A search that may move the beam holds it on +z, unless it is steered or no goal refers to it."""
+        experiment = self.experiment
+        if not self.blocks or experiment.antenna.layout_path() is None or experiment.scan_deg is not None:
+            return
+        layout, prefix = layout_of(experiment.antenna)
+        driven = any(prefix + key in self.units for key in ("amplitudes", "phases_deg"))
+        stated = layout.phases_deg is not None and any(layout.phases_deg)
+        unaimed = layout.steer_deg is None and layout.beam_deg is None and layout.looks_up(experiment)
+        goals = [*experiment.objective, *experiment.constraint]
+        if driven and unaimed and not stated and any(each.measure.uses_beam for each in goals):
+            self.experiment = experiment.replace({f"antenna.{prefix}beam_deg": [0.0, 0.0]})
+
+    def _name_goals(self) -> None:
+        """Name each distinct metric, and check it. Goals come first, so they get the plain names."""
+        experiment = self.experiment
+        self.paths: dict[str, str] = {}
+        """The name of the metric behind each goal, by the goal's path."""
+        definitions: dict[str, dict[str, Any]] = {}
+        for role in ("objective", "constraint", "report"):
+            for index, each in enumerate(experiment.get(role)):
+                with under(f"{role}.{index}"):
+                    each.measure.check(experiment.antenna, experiment)
+                    stem, definition = each.name or each.measure.metric, each.definition()
+                    if each.name is not None and definitions.get(stem, definition) != definition:
+                        raise InputError(f"the name '{stem}' is already taken")
+                names = itertools.chain([stem], (f"{stem}_{number}" for number in itertools.count(2)))
+                shared = not any(key.startswith(("objective.", "constraint.", "report.")) for key in self.swept)
+                name = next(n for n in names if n not in definitions or (shared and definitions[n] == definition))
+                definitions[name], self.paths[f"{role}.{index}"] = definition, name
+        self._summary = {
+            name: goal(Goal, {"metric": name}) for name in experiment.antenna.summary if name not in definitions
+        }
+
+    @property
+    def size(self) -> int:
+        return int(self.edges[-1])
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The unit of each antenna key that is varied, by its path."""
+        return {path: unit for block in self.blocks for path, unit in block.units.items()}
+
+    def metrics(self) -> dict[str, Goal]:
+        """Everything that is reported, by name."""
+        stated: dict[str, Goal] = {}
+        for path, name in self.paths.items():
+            stated.setdefault(name, self.experiment.get(path))
+        return stated | self._summary
+
+    def joined(self, attribute: str, xp: Any = np) -> Any:
+        """An attribute of the blocks, for every unknown."""
+        parts = [xp.broadcast_to(getattr(block, attribute), len(block.start)) for block in self.blocks]
+        return xp.concatenate([xp.zeros(0), *parts])
+
+    def split(self, x: Any) -> list[tuple[Block, Any]]:
+        """Each block with its own unknowns, for one design or a batch."""
+        spans = itertools.pairwise(self.edges)
+        return [(block, x[..., first:last]) for block, (first, last) in zip(self.blocks, spans, strict=True)]
+
+    def each(self, action: Callable[[Block, Any], Any], x: Any, xp: Any = np) -> Any:
+        """Apply `action` to each block's unknowns, and join what it returns."""
+        return xp.concatenate([x[..., :0], *(action(block, part) for block, part in self.split(x))], axis=-1)
+
+    def values(self, x: Any, xp: Any = np) -> dict[str, Any]:
+        """The antenna keys that those unknowns set."""
+        return {key: value for block, part in self.split(x) for key, value in block.decode(part, xp).items()}
+
+    def antenna(self, x: Any, xp: Any = np) -> Antenna:
+        values = self.values(x, xp)
+        return self.experiment.antenna.replace({k: v.tolist() for k, v in values.items()} if xp is np else values)
+
+    def designs(self) -> list[Antenna]:
+        """Antennas that between them show the largest size and the least symmetry that a search can reach."""
+        if not self.blocks:
+            return [self.experiment.antenna]
+        rng = np.random.default_rng(0)
+        extremes = [np.concatenate([block.extremes()[end] for block in self.blocks]) for end in (0, -1)]
+        generic = np.concatenate([block.sample(rng, 1)[0] for block in self.blocks])
+        return [self.antenna(x) for x in (self.joined("start"), *extremes, generic)]
+
+    def survey(self, accuracy: Accuracy) -> Survey:
+        if accuracy not in self._surveys:
+            problems = [self, *self._others]
+            first, *rest = (design for problem in problems for design in problem.designs())
+            finest = min((problem.experiment for problem in problems), key=Experiment.shortest_wavelength)
+            with under("antenna"):
+                self._surveys[accuracy] = first.survey(finest, accuracy, rest)
+        return self._surveys[accuracy]
+
+    def numbers(self) -> dict[str, Any]:
+        """What a compiled program takes as arguments."""
+        return {
+            "swept": {key: np.asarray(self.experiment.get(key), float) for key in self.swept},
+            "blocks": [{name: getattr(block, name) for name in block.numbers} for block in self.blocks],
+        }
+
+    def with_numbers(self, numbers: Mapping[str, Any]) -> Self:
+        """This problem with other, perhaps traced, `numbers`. Ask for its surveys first."""
+        twin = copy.copy(self)
+        twin.experiment = self.experiment.replace(numbers["swept"])
+        twin.blocks = [block.with_numbers(own) for block, own in zip(self.blocks, numbers["blocks"], strict=True)]
+        return twin
+
+    def signature(self, accuracy: Accuracy) -> tuple[Any, ...]:
+        """Problems with equal signatures differ only in their `numbers`."""
+        blanked = self.experiment.replace(dict.fromkeys([*self.swept, *(f"antenna.{key}" for key in self.units)]))
+        table = {key: value for key, value in blanked.table().items() if key not in ("vary", "search", "sweep")}
+        blocks = tuple((type(block), *block.units, len(block.start), block.structure()) for block in self.blocks)
+        return json.dumps(table), self.swept, blocks, self.survey(accuracy)
+
+    def terms(self, antenna: Antenna, accuracy: Accuracy, names: Sequence[str]) -> dict[str, Array]:
+        """The terms of those metrics, each by (frequency, scan, term)."""
+        experiment, survey, metrics = self.experiment, self.survey(accuracy), self.metrics()
+
+        def in_case(frequency: Any, scan: Any) -> dict[str, Array]:
+            response = antenna.respond(experiment.case(frequency, scan), survey)
+            return {name: jnp.ravel(metrics[name].measure.terms(response, survey)) for name in names}
+
+        return _over(experiment.frequencies(), lambda f: _over(experiment.scans(), functools.partial(in_case, f)))
+
+    def rows(self, terms: Mapping[str, Array], role: str) -> list[Array]:
+        """For each objective or each constraint, the levels whose largest is its cost or its violation."""
+        goals = enumerate(self.experiment.get(role))
+        return [each.rows(terms[self.paths[f"{role}.{index}"]]) for index, each in goals]
+
+    def goal_names(self) -> list[str]:
+        """The metrics that objectives and constraints need."""
+        return list(dict.fromkeys(name for path, name in self.paths.items() if not path.startswith("report")))
+
+
+def _over(cases: list[Any], function: Callable[[Any], Any]) -> Any:
+    """Stack `function` over the cases. One stacked solve serves them all: separate ones can deadlock XLA."""
+    if len(cases) == 1:
+        return jax.tree.map(lambda value: value[None], function(cases[0]))
+    if len(cases) <= _CASES_AT_ONCE:
+        return jax.vmap(function)(jnp.asarray(cases))
+    return jax.lax.map(function, jnp.asarray(cases))
