@@ -38,6 +38,11 @@ class GroundTable(Spec):
             return Ground.named(self.preset)
         return Ground(self.permittivity, self.conductivity)
 
+    def in_numbers(self) -> Self:
+        """With a lossy preset spelled out, so that one compiled program serves every such ground."""
+        ground = self.ground()
+        return self if ground.is_perfect else self.replace({"preset": None, **ground._asdict()})
+
 
 def _ground_table(value: Any) -> Any:
     if isinstance(value, Ground):
@@ -87,7 +92,7 @@ class Setting(Spec):
     """Free space if absent."""
     scan_deg: Annotated[
         Annotated[list[float | Pair], Field(min_length=1, max_length=MAX_SCANS)] | None,
-        BeforeValidator(_spread),
+        BeforeValidator(lambda value: [value] if type(value) in (int, float) else _spread(value)),
     ] = None
     """Beam directions, each θ in the xz plane or [θ, φ]. Each goal is judged at its worst one."""
 
@@ -105,6 +110,13 @@ class Setting(Spec):
                 'frequency_mhz: with several frequencies, give the lengths a unit (units = "m") '
                 "or say whose wavelength they are in (reference_mhz)"
             )
+
+    def table(self) -> dict[str, Any]:
+        """Keys that were left out stay out, since a NEC deck then brings its own."""
+        table = {key: value for key, value in super().table().items() if key in self.model_fields_set}
+        return table | (
+            {"ground": "none"} if self.ground is None and "ground" in self.model_fields_set else {}
+        )
 
     def frequencies(self) -> list[Any]:
         """Every frequency in MHz; `[None]` if there is none."""
@@ -131,6 +143,10 @@ class Setting(Spec):
         if self.scan_deg is None:
             return [None]
         return [scan if isinstance(scan, list) else [scan, 0.0] for scan in self.scan_deg]
+
+    def design_case(self) -> Case:
+        """The middle of the band, with the antenna's own beam: the case of stored and exported currents."""
+        return self.case(self.frequencies()[0])._replace(wavelength=self.design_wavelength())
 
     def case(self, frequency_mhz: Any, scan_deg: Any = None) -> Case:
         ground = None if self.ground is None else self.ground.ground()

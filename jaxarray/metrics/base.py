@@ -32,6 +32,8 @@ class Metric(Spec, abc.ABC):
     """A change that matters about as much as 1 dB of gain. It puts all goals on one footing."""
     relative: ClassVar[bool] = False
     """Whether `scale` is a fraction of the value, which must then be positive."""
+    separate: ClassVar[bool] = False
+    """Whether each term is a value in its own right, as for each feed, so that both bounds hold for all."""
     uses_beam: ClassVar[bool] = False
     """Whether it refers to the beam, which a search then holds on +z unless the array is steered."""
 

@@ -1,86 +1,126 @@
-"""Run a function of one design over many, in tiles that stay in cache and keep every core busy."""
+"""Run a function of one design over many: in tiles that fit in cache or memory, on every core or device."""
 
-import functools
+import contextlib
 import math
-import os
 import threading
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import jax
 import jax.extend
 import numpy as np
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from jaxarray.search.machine import Machine, core_count, pool
 
 _CPU_TILE_BYTES = 24 * 2**20
-_CPU_TILE = 64
-
-
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-@functools.cache
-def pool() -> ThreadPoolExecutor:
-    """One thread for each core. XLA releases the interpreter lock while it runs."""
-    return ThreadPoolExecutor(core_count(), thread_name_prefix="jaxarray")
+_MOST_IN_TILE = {"cpu": 64, "other": 1024}
+_TYPES = {"f": (np.float32, np.float64), "i": (np.int32, np.int32), "c": (np.complex64, np.complex128)}
 
 
 def footprint(jaxpr: Any) -> int:
-    """The bytes of every intermediate value: a generous bound on the memory that one design needs."""
+    """The bytes of every intermediate value: a generous bound on one design's memory, and a gauge of its time."""
     total = 0
     for equation in jaxpr.eqns:
-        inner = [footprint(part) for part in jax.extend.core.jaxprs_in_params(equation.params)]
-        total += sum(inner) or sum(getattr(out.aval, "size", 0) * 4 for out in equation.outvars)
+        inner = sum(footprint(part) for part in jax.extend.core.jaxprs_in_params(equation.params))
+        shapes = [out.aval for out in equation.outvars if hasattr(out.aval, "dtype")]
+        total += inner or sum(shape.size * shape.dtype.itemsize for shape in shapes)
     return total
 
 
 class Batched:
     """`function(shared, own)` for each design, where `own` is a pytree with a leading design axis.
 
-    It takes and returns NumPy arrays, and compiles once: the last tile is padded.
+    It takes and returns NumPy arrays, and compiles once: the last tile is padded. On a CPU the tile depends
+    only on the function, so the results do not depend on the number of cores.
     """
 
-    def __init__(self, function: Callable[[Any, Any], Any], float64: bool, most: int = _CPU_TILE) -> None:
-        self.function, self.float64, self.most = jax.jit(function), float64, most
-        self.tile = 0
+    def __init__(
+        self, function: Callable[[Any, Any], Any], float64: bool, machine: Machine, single: bool = False
+    ) -> None:
+        self.function, self.float64, self.machine = jax.jit(function), float64, machine
+        self.devices = machine.devices()[: 1 if single else None]
+        self.tile = 1 if single else 0
+        """Designs on each device at once."""
+        self._bytes = 0
         self._compiled: Any = None
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
+
+    @contextlib.contextmanager
+    def precision(self) -> Iterator[None]:
+        with jax.enable_x64(self.float64), jax.default_matmul_precision("highest"):
+            yield
 
     def _cast(self, tree: Any) -> Any:
         def cast(leaf: Any) -> np.ndarray:
             array = np.asarray(leaf)
-            wanted = {"f": (np.float32, np.float64), "i": (np.int32, np.int32), "c": (np.complex64, np.complex128)}
-            kinds = wanted.get(array.dtype.kind)
-            return array if kinds is None else array.astype(kinds[self.float64], copy=False)
+            types = _TYPES.get(array.dtype.kind)
+            return array if types is None else array.astype(types[self.float64], copy=False)
 
         return jax.tree.map(cast, tree)
 
-    def compile(self, shared: Any, own: Any) -> None:
+    def shapes(self, shared: Any, own: Any, *leading: int) -> tuple[Any, Any]:
+        """The arguments as the compiled program takes them, with those leading axes."""
+        own = jax.tree.map(lambda a: jax.ShapeDtypeStruct((*leading, *a.shape[1:]), a.dtype), self._cast(own))
+        return self._cast(shared), own
+
+    def bytes_each(self, shared: Any, own: Any) -> int:
+        with self._lock, self.precision():
+            self._bytes = self._bytes or 1 + footprint(self.function.trace(*self.shapes(shared, own)).jaxpr)
+            return self._bytes
+
+    def tiled(self) -> Any:
+        """The jitted function of a batch that is split evenly among the devices."""
+        mesh, split = Mesh(np.array(self.devices), ("design",)), PartitionSpec("design")
+        function = jax.vmap(self.function, in_axes=(None, 0))
+        if len(self.devices) > 1:
+            specs = (PartitionSpec(), split)
+            function = jax.shard_map(function, mesh=mesh, in_specs=specs, out_specs=split, check_vma=False)
+        return jax.jit(
+            function, in_shardings=(NamedSharding(mesh, PartitionSpec()), NamedSharding(mesh, split))
+        )
+
+    def compile(self, shared: Any, own: Any) -> Any:
         """Choose the tile and compile, from arguments of the right shapes."""
-        with self._lock, jax.enable_x64(self.float64), jax.default_matmul_precision("highest"):
-            if self._compiled is not None:
-                return
-            shared, own = self._cast(shared), self._cast(own)
+        with self._lock, self.precision():
+            if not self.tile:
+                room, most = self.machine.memory_mb * 2**20, _MOST_IN_TILE["other"]
+                if self.devices[0].platform == "cpu":
+                    room, most = min(room / 8, _CPU_TILE_BYTES), _MOST_IN_TILE["cpu"]
+                self.tile = 2 ** int(math.log2(max(1, min(most, room / self.bytes_each(shared, own)))))
+            if self._compiled is None:
+                shapes = self.shapes(shared, own, self.tile * len(self.devices))
+                self._compiled = self.tiled().lower(*shapes).compile()
+            return self._compiled
 
-            def shaped(*leading: int) -> Any:
-                return jax.tree.map(lambda a: jax.ShapeDtypeStruct((*leading, *a.shape[1:]), a.dtype), own)
+    def width(self) -> int:
+        """How many designs keep the whole machine busy; known once it has compiled."""
+        return self.tile * (core_count() if self._threaded() else len(self.devices))
 
-            needed = footprint(self.function.trace(shared, shaped()).jaxpr.jaxpr)
-            self.tile = 2 ** int(math.log2(max(1, min(self.most, _CPU_TILE_BYTES / (needed + 1)))))
-            tiled = jax.jit(jax.vmap(self.function, in_axes=(None, 0)))
-            self._compiled = tiled.lower(shared, shaped(self.tile)).compile()
+    def _threaded(self) -> bool:
+        return len(self.devices) == 1 and self.devices[0].platform == "cpu"
 
     def __call__(self, shared: Any, own: Any) -> Any:
-        self.compile(shared, own)
-        shared, own = self._cast(shared), self._cast(own)
-        count = len(jax.tree.leaves(own)[0])
+        while True:
+            try:
+                return self._in_tiles(self.compile(shared, own), self._cast(shared), self._cast(own))
+            except (MemoryError, jax.errors.JaxRuntimeError) as error:
+                if not isinstance(error, MemoryError) and "RESOURCE_EXHAUSTED" not in str(error):
+                    raise
+                if self.tile <= 1:
+                    raise MemoryError("even one design at a time does not fit in memory") from error
+                with self._lock:
+                    self.tile, self._compiled = self.tile // 2, None
+
+    def _in_tiles(self, compiled: Any, shared: Any, own: Any) -> Any:
+        count, size = len(jax.tree.leaves(own)[0]), self.tile * len(self.devices)
 
         def run(first: int) -> Any:
-            rows = np.minimum(np.arange(first, first + self.tile), count - 1)
+            rows = np.minimum(np.arange(first, first + size), count - 1)
             with jax.enable_x64(self.float64):
-                return jax.device_get(self._compiled(shared, jax.tree.map(lambda a: a[rows], own)))
+                found = compiled(shared, jax.tree.map(lambda a: a[rows], own))
+            return jax.tree.map(np.asarray, found)
 
-        firsts = range(0, count, self.tile)
-        tiles = list(pool().map(run, firsts) if len(firsts) > 1 else map(run, firsts))
+        firsts = range(0, count, size)
+        tiles = list(pool().map(run, firsts) if self._threaded() and len(firsts) > 1 else map(run, firsts))
         return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *tiles)

@@ -54,7 +54,9 @@ class Walker(NamedTuple):
 def walkers(x: np.ndarray, aim: Aim, heat: np.ndarray, constraints: int) -> Walker:
     """Walkers at rest at the rows of `x`."""
     rest, unknown = np.zeros_like(x), np.full(len(x), np.inf)
-    return Walker(x, rest, rest, np.ones((len(x), constraints)), aim, heat, x, unknown, np.zeros_like(aim.weights))
+    return Walker(
+        x, rest, rest, np.ones((len(x), constraints)), aim, heat, x, unknown, np.zeros_like(aim.weights)
+    )
 
 
 class Landscape(abc.ABC):
@@ -126,7 +128,9 @@ def descend(landscape: Landscape, anneal: Anneal, first: Array, last: Array, wal
             best_costs=jnp.where(better, costs, walker.best_costs),
         )
 
-    return jax.lax.fori_loop(first, last, step, walker._replace(x=jnp.where(first == 0, landscape.project(walker.x), walker.x)))
+    return jax.lax.fori_loop(
+        first, last, step, walker._replace(x=jnp.where(first == 0, landscape.project(walker.x), walker.x))
+    )
 
 
 def _tops(groups: list[Array], sharpness: Array) -> tuple[Array, list[Array]]:

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationError, ValidationInfo, field_validator, model_validator
 
 from jaxarray.antennas.base import AnyAntenna
 from jaxarray.antennas.setting import Setting
 from jaxarray.errors import InputError
+from jaxarray.search import sweep as sweeps
 from jaxarray.search import variables
 from jaxarray.search.goals import AnyConstraint, AnyObjective, AnyReport
+from jaxarray.search.machine import DEFAULT_MEMORY_MB
+from jaxarray.search.tolerance import Tolerance
 from jaxarray.spec import Positive, Spec
 
 MAX_STARTS = 10_000_000
@@ -31,6 +34,8 @@ class Search(Spec):
     """Gradient steps that every start takes before the weak are dropped."""
     polish: Annotated[int, Field(ge=0, le=1000)] | None = None
     """How many of the best designs get the exact minimax polish."""
+    memory_mb: Annotated[float, Field(ge=1)] = DEFAULT_MEMORY_MB
+    """A budget for the designs in flight on each device. It sets how many are computed at once."""
 
 
 def _listed(value: Any) -> Any:
@@ -56,6 +61,22 @@ class Experiment(Setting):
     """More metrics to report."""
     search: Search = Field(default_factory=Search)
     """How long to search."""
+    sweep: Annotated[dict[str, Any], BeforeValidator(sweeps.parse)] = {}
+    """Dotted keys of this file, each with a list or a range. Every combination is searched or evaluated."""
+    tolerance: Tolerance | None = None
+    """The errors of a built array."""
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _swept_keys_may_be_left_out(cls, table: Any, build: Callable[[Any], Self]) -> Self:
+        try:
+            return build(table)
+        except ValidationError as error:
+            missing = any(fault["type"] == "missing" for fault in error.errors())
+            if not missing or not isinstance(table, Mapping) or not table.get("sweep"):
+                raise
+        first = {key: sweeps.values_at(axis, [0])[0] for key, axis in sweeps.parse(table["sweep"]).items()}
+        return build(sweeps.with_values(table, first))
 
     @field_validator("vary")
     @classmethod
@@ -70,7 +91,9 @@ class Experiment(Setting):
         if any(weighted) != all(weighted) and weighted:
             raise InputError("objective: give every objective a weight, or none of them")
         if len(weighted) > 2 and not any(weighted):
-            raise InputError("objective: a Pareto front trades two objectives; to sum more, give each a weight")
+            raise InputError(
+                "objective: a Pareto front trades two objectives; to sum more, give each a weight"
+            )
         return self
 
     @property

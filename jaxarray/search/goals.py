@@ -6,6 +6,7 @@ import functools
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
+import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from jaxarray.errors import InputError, suggest
@@ -22,6 +23,8 @@ class Goal(Spec):
 
     name: Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]{0,63}$")] | None = None
     """What to call it in results; by default the metric's name, numbered if it is used again."""
+    percentile: Annotated[float, Field(gt=0, le=100)] | None = None
+    """With `[tolerance]`: judge the value that this percentage of built arrays will do better than."""
 
     naming_keys: ClassVar[tuple[str, ...]] = ("metric",)
 
@@ -43,10 +46,10 @@ class Goal(Spec):
         """A value of the metric on the scale that all goals share."""
         return (jnp.log(jnp.maximum(value, 1e-30)) if self.measure.relative else value) / self.measure.scale
 
-    def _rows(self, terms: Array, sign: int) -> Array:
-        """From terms by (frequency, scan, term), levels whose largest is `sign` times the worst case."""
+    def _judged(self, terms: Array, sign: int) -> Array:
+        """From terms by (frequency, scan, term), the values whose highest (lowest for −1) is the worst case."""
         agrees = (sign > 0) == (self.measure.worse == "higher")
-        return sign * self.level(terms if agrees else self.worst(terms, -1)).ravel()
+        return (terms if agrees or self.measure.separate else self.worst(terms, -1)).ravel()
 
 
 class Objective(Goal):
@@ -67,7 +70,12 @@ class Objective(Goal):
 
     def rows(self, terms: Array) -> Array:
         """Levels whose largest is to be minimized."""
-        return self._rows(terms, self.sign)
+        return self.sign * self.level(self._judged(terms, self.sign))
+
+    def value(self, cost: Any) -> Any:
+        """The metric that has that cost, the largest of `rows`."""
+        level = self.sign * self.measure.scale * cost
+        return np.exp(level) if self.measure.relative else level
 
     def table(self) -> dict[str, Any]:
         return {key: value for key, value in super().table().items() if key != "metric"}
@@ -87,12 +95,23 @@ class Constraint(Goal):
             raise InputError("a constraint needs min, max or both")
         if self.min is not None and self.max is not None and self.min > self.max:
             raise InputError(f"min ({self.min:g}) is above max ({self.max:g})")
+        if self.measure.relative and self.max is not None and self.max <= 0:
+            raise InputError(f"max: {self.measure.metric} is always above 0")
         return self
 
     def rows(self, terms: Array) -> Array:
         """Levels that are all at most zero when the constraint holds."""
-        bounds = [(sign, limit) for sign, limit in ((1, self.max), (-1, self.min)) if limit is not None]
-        return jnp.concatenate([self._rows(terms, sign) - sign * self.level(limit) for sign, limit in bounds])
+        rows = [
+            sign * (self.level(self._judged(terms, sign)) - self.level(at)) for sign, at in self._bounds()
+        ]
+        return jnp.concatenate(rows)
+
+    def excess(self, terms: Array) -> Array:
+        """By how much the metric passes its bounds, in its own unit; negative if there is room to spare."""
+        return jnp.concatenate([sign * (self._judged(terms, sign) - at) for sign, at in self._bounds()]).max()
+
+    def _bounds(self) -> list[tuple[int, float]]:
+        return [(sign, limit) for sign, limit in ((1, self.max), (-1, self.min)) if limit is not None]
 
 
 def metrics() -> dict[str, type[Metric]]:

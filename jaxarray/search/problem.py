@@ -13,9 +13,11 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from jaxarray.antennas.base import Accuracy, Antenna, Survey
+from jaxarray.antennas.setting import Case
 from jaxarray.errors import InputError
-from jaxarray.lazy import jax, jnp
+from jaxarray.lazy import jnp
 from jaxarray.search import variables
+from jaxarray.search.cases import over_cases
 from jaxarray.search.experiment import Experiment
 from jaxarray.search.goals import Goal, goal
 from jaxarray.search.variables.base import Block, layout_of
@@ -24,7 +26,7 @@ if TYPE_CHECKING:
     from jax import Array
 
 MAX_UNKNOWNS = 20_000
-_CASES_AT_ONCE = 8
+ROLES = ("objective", "constraint", "report")
 
 
 @contextlib.contextmanager
@@ -33,19 +35,17 @@ def under(key: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{key}: {error}") from None
+        raise InputError(str(error) if str(error).startswith(f"{key}:") else f"{key}: {error}") from None
 
 
 class Problem:
-    """Building one checks that the experiment is possible, and imports JAX only if its antenna must.
+    """Building one checks that the experiment is possible, and imports JAX only if its antenna must."""
 
-    `swept` names keys of the experiment whose values a compiled program should take as arguments, and
-    `others` are problems that the same program must serve.
-    """
-
-    def __init__(self, experiment: Experiment, swept: Sequence[str] = (), others: Sequence[Problem] = ()) -> None:
+    def __init__(self, experiment: Experiment, swept_keys: Sequence[str] = ()) -> None:
         experiment = experiment.antenna.adopt(experiment)
         experiment.check()
+        if experiment.ground is not None:
+            experiment = experiment.replace({"ground": experiment.ground.in_numbers()})
         with under("antenna"):
             antenna = experiment.antenna.settled(experiment)
         free = variables.flattened(experiment.vary)
@@ -53,7 +53,10 @@ class Problem:
             with under(f"vary.{key}"):
                 antenna = variable.prepare(antenna, experiment)
         self.experiment = experiment.replace({"antenna": antenna})
-        self.swept, self._others = tuple(swept), tuple(others)
+        self.lifted: tuple[str, ...] = ()
+        """The paths of the numbers in `experiment` that a compiled program takes as arguments."""
+        self._others: tuple[Problem, ...] = ()
+        self._covered = False
         self._surveys: dict[Accuracy, Survey] = {}
 
         with under("antenna"):
@@ -68,7 +71,17 @@ class Problem:
         self.edges = np.cumsum([0, *(len(block.start) for block in self.blocks)])
         self._check_variables()
         self._aim()
-        self._name_goals()
+        self._name_goals(not any(key.split(".")[0] in ROLES for key in swept_keys))
+        self._check_tolerance()
+
+    def _check_tolerance(self) -> None:
+        experiment = self.experiment
+        if experiment.tolerance is not None:
+            with under("tolerance"):
+                experiment.tolerance.check(experiment.antenna, experiment)
+        for path in self.paths:
+            if experiment.get(path).percentile is not None and experiment.tolerance is None:
+                raise InputError(f"{path}: percentile needs a [tolerance] table that states the errors")
 
     def _check_variables(self) -> None:
         if self.size > MAX_UNKNOWNS:
@@ -95,13 +108,16 @@ class Problem:
         if driven and unaimed and not stated and any(each.measure.uses_beam for each in goals):
             self.experiment = experiment.replace({f"antenna.{prefix}beam_deg": [0.0, 0.0]})
 
-    def _name_goals(self) -> None:
-        """Name each distinct metric, and check it. Goals come first, so they get the plain names."""
+    def _name_goals(self, shared: bool) -> None:
+        """Name each distinct metric, and check it. Goals come first, so they get the plain names.
+
+        Equal metrics share a name only if they are `shared`: a sweep may part them at other points.
+        """
         experiment = self.experiment
         self.paths: dict[str, str] = {}
         """The name of the metric behind each goal, by the goal's path."""
         definitions: dict[str, dict[str, Any]] = {}
-        for role in ("objective", "constraint", "report"):
+        for role in ROLES:
             for index, each in enumerate(experiment.get(role)):
                 with under(f"{role}.{index}"):
                     each.measure.check(experiment.antenna, experiment)
@@ -109,11 +125,14 @@ class Problem:
                     if each.name is not None and definitions.get(stem, definition) != definition:
                         raise InputError(f"the name '{stem}' is already taken")
                 names = itertools.chain([stem], (f"{stem}_{number}" for number in itertools.count(2)))
-                shared = not any(key.startswith(("objective.", "constraint.", "report.")) for key in self.swept)
-                name = next(n for n in names if n not in definitions or (shared and definitions[n] == definition))
+                name = next(
+                    n for n in names if n not in definitions or (shared and definitions[n] == definition)
+                )
                 definitions[name], self.paths[f"{role}.{index}"] = definition, name
         self._summary = {
-            name: goal(Goal, {"metric": name}) for name in experiment.antenna.summary if name not in definitions
+            name: goal(Goal, {"metric": name})
+            for name in experiment.antenna.summary
+            if name not in definitions
         }
 
     @property
@@ -152,8 +171,11 @@ class Problem:
 
     def antenna(self, x: Any, xp: Any = np) -> Antenna:
         values = self.values(x, xp)
-        return self.experiment.antenna.replace({k: v.tolist() for k, v in values.items()} if xp is np else values)
+        return self.experiment.antenna.replace(
+            {k: v.tolist() for k, v in values.items()} if xp is np else values
+        )
 
+    @functools.cached_property
     def designs(self) -> list[Antenna]:
         """Antennas that between them show the largest size and the least symmetry that a search can reach."""
         if not self.blocks:
@@ -163,45 +185,75 @@ class Problem:
         generic = np.concatenate([block.sample(rng, 1)[0] for block in self.blocks])
         return [self.antenna(x) for x in (self.joined("start"), *extremes, generic)]
 
+    def sharing(self, lifted: Sequence[str], others: Sequence[Problem], covered: bool = False) -> Self:
+        """This problem, sized for one program to serve the `others` too, which differ in the `lifted` numbers.
+
+        If it is `covered`, it lies between the others, and takes the surveys of the first of them.
+        """
+        twin = copy.copy(self)
+        twin.lifted, twin._others, twin._surveys = tuple(lifted), tuple(others), {}
+        twin._covered = covered
+        return twin
+
     def survey(self, accuracy: Accuracy) -> Survey:
+        if self._covered:
+            return self._others[0].survey(accuracy)
         if accuracy not in self._surveys:
             problems = [self, *self._others]
-            first, *rest = (design for problem in problems for design in problem.designs())
-            finest = min((problem.experiment for problem in problems), key=Experiment.shortest_wavelength)
+            first, *rest = (design for problem in problems for design in problem.designs)
+            setting = min((problem.experiment for problem in problems), key=Experiment.shortest_wavelength)
+            if self._others and setting.scan_deg is not None:
+                scans = [scan for problem in problems for scan in problem.experiment.scans()]
+                setting = setting.replace({"scan_deg": scans})
             with under("antenna"):
-                self._surveys[accuracy] = first.survey(finest, accuracy, rest)
+                self._surveys[accuracy] = first.survey(setting, accuracy, rest)
         return self._surveys[accuracy]
 
     def numbers(self) -> dict[str, Any]:
         """What a compiled program takes as arguments."""
         return {
-            "swept": {key: np.asarray(self.experiment.get(key), float) for key in self.swept},
+            "lifted": {key: np.asarray(self.experiment.get(key), float) for key in self.lifted},
             "blocks": [{name: getattr(block, name) for name in block.numbers} for block in self.blocks],
         }
 
     def with_numbers(self, numbers: Mapping[str, Any]) -> Self:
         """This problem with other, perhaps traced, `numbers`. Ask for its surveys first."""
         twin = copy.copy(self)
-        twin.experiment = self.experiment.replace(numbers["swept"])
-        twin.blocks = [block.with_numbers(own) for block, own in zip(self.blocks, numbers["blocks"], strict=True)]
+        twin.experiment = self.experiment.replace(numbers["lifted"])
+        twin.blocks = [
+            block.with_numbers(own) for block, own in zip(self.blocks, numbers["blocks"], strict=True)
+        ]
         return twin
 
     def signature(self, accuracy: Accuracy) -> tuple[Any, ...]:
         """Problems with equal signatures differ only in their `numbers`."""
-        blanked = self.experiment.replace(dict.fromkeys([*self.swept, *(f"antenna.{key}" for key in self.units)]))
-        table = {key: value for key, value in blanked.table().items() if key not in ("vary", "search", "sweep")}
-        blocks = tuple((type(block), *block.units, len(block.start), block.structure()) for block in self.blocks)
-        return json.dumps(table), self.swept, blocks, self.survey(accuracy)
+        blanked = self.experiment.replace(
+            dict.fromkeys([*self.lifted, *(f"antenna.{key}" for key in self.units)])
+        )
+        table = {
+            key: value for key, value in blanked.table().items() if key not in ("vary", "search", "sweep")
+        }
+        blocks = tuple(
+            (type(block), *block.units, len(block.start), block.structure()) for block in self.blocks
+        )
+        shapes = tuple((key, np.shape(self.experiment.get(key))) for key in self.lifted)
+        return json.dumps(table), shapes, blocks, tuple(self.paths.values()), self.survey(accuracy)
 
     def terms(self, antenna: Antenna, accuracy: Accuracy, names: Sequence[str]) -> dict[str, Array]:
         """The terms of those metrics, each by (frequency, scan, term)."""
         experiment, survey, metrics = self.experiment, self.survey(accuracy), self.metrics()
 
-        def in_case(frequency: Any, scan: Any) -> dict[str, Array]:
-            response = antenna.respond(experiment.case(frequency, scan), survey)
-            return {name: jnp.ravel(metrics[name].measure.terms(response, survey)) for name in names}
+        plain = [name for name in names if metrics[name].percentile is None]
 
-        return _over(experiment.frequencies(), lambda f: _over(experiment.scans(), functools.partial(in_case, f)))
+        def in_case(case: Case) -> dict[str, Array]:
+            response = antenna.respond(case, survey)
+            return {name: jnp.ravel(metrics[name].measure.terms(response, survey)) for name in plain}
+
+        terms = over_cases(experiment, in_case) if plain else {}
+        for name in names:
+            if name not in plain and experiment.tolerance is not None:
+                terms[name] = experiment.tolerance.terms(metrics[name], antenna, experiment, survey)
+        return terms
 
     def rows(self, terms: Mapping[str, Array], role: str) -> list[Array]:
         """For each objective or each constraint, the levels whose largest is its cost or its violation."""
@@ -211,12 +263,3 @@ class Problem:
     def goal_names(self) -> list[str]:
         """The metrics that objectives and constraints need."""
         return list(dict.fromkeys(name for path, name in self.paths.items() if not path.startswith("report")))
-
-
-def _over(cases: list[Any], function: Callable[[Any], Any]) -> Any:
-    """Stack `function` over the cases. One stacked solve serves them all: separate ones can deadlock XLA."""
-    if len(cases) == 1:
-        return jax.tree.map(lambda value: value[None], function(cases[0]))
-    if len(cases) <= _CASES_AT_ONCE:
-        return jax.vmap(function)(jnp.asarray(cases))
-    return jax.lax.map(function, jnp.asarray(cases))

@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxarray.antennas.base import Accuracy
 from jaxarray.search.batch import Batched
 from jaxarray.search.descent import Landscape, Walker, descend
+from jaxarray.search.machine import Machine
 from jaxarray.search.problem import Problem
 from jaxarray.search.variables.base import layout_of
 
@@ -64,72 +66,89 @@ class Checked(NamedTuple):
     costs: Any
     violations: Any
     """Of each constraint, and last of the clearances; at most zero where they hold."""
+    excess: Any
+    """The violation of each constraint, in its metric's unit."""
 
 
 def check_design(problem: Problem, x: Array) -> Checked:
     """Score one design in float64 with the true definitions."""
     x = problem.each(lambda block, part: block.repair(part), x, jnp)
-    antenna, goals = problem.antenna(x, jnp), problem.metrics()
+    antenna, goals, experiment = problem.antenna(x, jnp), problem.metrics(), problem.experiment
     terms = problem.terms(antenna, "exact", list(goals))
     landscape = ProblemLandscape(problem, "exact")
-    objectives, (*constraints, clearance) = landscape.rows_of(antenna, terms)
+    objectives, constraints = landscape.rows_of(antenna, terms)
+    violations = jnp.array([rows.max() for rows in constraints])
     crowding = landscape.crowding(x)
-    clearance = jnp.where(crowding > 1e-9, jnp.maximum(clearance.max(), crowding / CLEARANCE_SCALE), clearance.max())
+    violations = violations.at[-1].max(
+        jnp.where(crowding > 1e-9, 1e-3 + crowding / CLEARANCE_SCALE, -jnp.inf)
+    )
 
     values = problem.values(x, jnp)
     if antenna.layout_path() is not None:
-        layout, experiment = layout_of(antenna)[0], problem.experiment
-        middle = experiment.case(experiment.frequencies()[0])._replace(wavelength=experiment.design_wavelength())
-        values |= {"positions": layout.element_positions(jnp), "currents": layout.currents(middle, jnp)}
+        layout = layout_of(antenna)[0]
+        currents = layout.currents(experiment.design_case(), jnp)
+        values |= {"positions": layout.element_positions(jnp), "currents": currents}
+    stated = enumerate(experiment.constraint)
     return Checked(
         x,
         values,
         {name: goals[name].worst(terms[name], (1, 2)) for name in goals},
         jnp.array([rows.max() for rows in objectives]),
-        jnp.array([*(rows.max() for rows in constraints), clearance]),
+        violations,
+        jnp.array([each.excess(terms[problem.paths[f"constraint.{index}"]]) for index, each in stated]),
     )
 
 
 def _program(
-    problem: Problem, kind: str, accuracy: Accuracy, most: int, function: Callable[[Any, Any], Any]
+    problem: Problem, kind: str, accuracy: Accuracy, machine: Machine, function: Callable[[Any, Any], Any]
 ) -> Batched:
-    key = (kind, most, problem.signature(accuracy))
+    key = (kind, machine, problem.signature(accuracy))
     with _lock:
         if key not in _programs:
             float64 = accuracy == "exact" or not problem.experiment.antenna.float32_descent
-            _programs[key] = Batched(function, float64, most)
+            _programs[key] = Batched(function, float64, machine, single=kind in ("polish", "check one"))
         _programs.move_to_end(key)
         if len(_programs) > _KEPT_PROGRAMS:
             _programs.popitem(last=False)
         return _programs[key]
 
 
-def descent_program(problem: Problem, accuracy: Accuracy, most: int) -> Batched:
+def descent_program(problem: Problem, accuracy: Accuracy, machine: Machine) -> Batched:
     """((numbers, anneal, first step, last step), walkers) → walkers."""
 
-    def function(shared: Any, walker: Walker) -> Walker:
+    def descent(shared: Any, walker: Walker) -> Walker:
         numbers, *schedule = shared
         return descend(ProblemLandscape(problem.with_numbers(numbers), accuracy), *schedule, walker)
 
-    return _program(problem, "descent", accuracy, most, function)
+    return _program(problem, "descent", accuracy, machine, descent)
 
 
-def check_program(problem: Problem, most: int) -> Batched:
-    """(numbers, unknowns) → `Checked`."""
-    return _program(problem, "check", "exact", most, lambda numbers, x: check_design(problem.with_numbers(numbers), x))
+def check_program(problem: Problem, machine: Machine, single: bool = False) -> Batched:
+    """(None, (numbers, unknowns)) → `Checked`. Each design has its own numbers, as in a sweep."""
+
+    def check(_: None, own: tuple[Any, Array]) -> Checked:
+        return check_design(problem.with_numbers(own[0]), own[1])
+
+    return _program(problem, "check one" if single else "check", "exact", machine, check)
 
 
-def polish_program(problem: Problem) -> Batched:
+def for_each(numbers: Any, count: int) -> Any:
+    """The same numbers for every one of `count` designs."""
+    return jax.tree.map(lambda value: np.broadcast_to(value, (count, *np.shape(value))), numbers)
+
+
+def polish_program(problem: Problem, machine: Machine) -> Batched:
     """(numbers, unknowns) → the exact rows of objectives, constraints and margins, and their Jacobians."""
 
-    def function(numbers: Any, x: Array) -> Any:
+    def linearize(numbers: Any, x: Array) -> Any:
         traced = problem.with_numbers(numbers)
 
         def rows(x: Array) -> Any:
             objectives, constraints = ProblemLandscape(traced, "exact").rows(x)
-            found = [*objectives, *constraints, -traced.each(lambda block, part: block.margins(part), x, jnp)]
+            margins = traced.each(lambda block, part: block.margins(part), x, jnp)
+            found = [*objectives, *constraints, -margins]
             return found, found
 
         return jax.jacfwd(rows, has_aux=True)(x)[::-1]
 
-    return _program(problem, "polish", "exact", 1, function)
+    return _program(problem, "polish", "exact", machine, linearize)

@@ -24,7 +24,11 @@ def parse(table: Mapping[str, Any], antenna: Antenna) -> dict[str, Any]:
     for key, value in table.items():
         if value is False:
             continue
-        nested = isinstance(value, Mapping) and value and all(isinstance(v, Mapping | Range) for v in value.values())
+        nested = (
+            isinstance(value, Mapping)
+            and value
+            and all(isinstance(v, Mapping | Range) for v in value.values())
+        )
         kind: Any = special.get(key) or (dict[str, Range] if nested else Range)
         # Validating under its key puts that key in the message of any error.
         parsed |= TypeAdapter(dict[str, kind]).validate_python({key: {} if value is True else value})
@@ -35,5 +39,9 @@ def flattened(variables: Mapping[str, Any]) -> dict[str, Variable]:
     """Each variable by its dotted path."""
     flat = {}
     for key, value in variables.items():
-        flat |= {f"{key}.{name}": inner for name, inner in value.items()} if isinstance(value, dict) else {key: value}
+        flat |= (
+            {f"{key}.{name}": inner for name, inner in value.items()}
+            if isinstance(value, dict)
+            else {key: value}
+        )
     return flat

@@ -24,7 +24,11 @@ def _stated(antenna: Antenna, setting: Setting, key: str, default: float) -> tup
     if antenna.layout_path() is not None:
         layout, prefix = layout_of(antenna)
         values = layout.get(key)
-        return prefix + key, np.full(len(layout.layout()), default) if values is None else np.array(values), layout.orbits()
+        return (
+            prefix + key,
+            np.full(len(layout.layout()), default) if values is None else np.array(values),
+            layout.orbits(),
+        )
     parameter = antenna.parameters(setting).get(key)
     if parameter is None:
         raise InputError(f"kind '{antenna.kind}' has no drive {key} to vary")
@@ -124,7 +128,9 @@ class Phases(Variable):
 
     def prepare(self, antenna: Antenna, setting: Setting) -> Antenna:
         if self.bits is not None and setting.scan_deg is not None:
-            raise InputError("bits: one set of quantized phases cannot follow scan_deg; sweep steer_deg instead")
+            raise InputError(
+                "bits: one set of quantized phases cannot follow scan_deg; sweep steer_deg instead"
+            )
         if antenna.layout_path() is None:
             if self.bits is not None and getattr(antenna, "steer_deg", None) is not None:
                 raise InputError("bits: to quantize the phases of a steered array, give it a layout")
@@ -135,8 +141,7 @@ class Phases(Variable):
         if self.bits is not None and layout.steer_deg is not None:
             if len(layout.symmetries()) > 1:
                 raise InputError("bits: the phases of a steered array are not symmetric; drop the symmetry")
-            middle = setting.case(setting.frequencies()[0])._replace(wavelength=setting.design_wavelength())
-            currents = layout.currents(middle)
+            currents = layout.currents(setting.design_case())
             changes = {"steer_deg": None, "beam_deg": layout.steer_deg}
         if layout.amplitudes is not None:
             changes["amplitudes"] = np.abs(layout.amplitudes).tolist()
@@ -158,7 +163,10 @@ class _PhaseBlock(_PerElement):
         least, most = (-np.inf, np.inf) if self.wraps else np.array([bounds.min, bounds.max]) / 360
         turns, pinned = values[tied.leaders] / 360, pinned_sets(bounds.pinned, tied)
         if self.discrete:
-            least, most = np.ceil(least * self.levels) / self.levels, np.floor(most * self.levels) / self.levels
+            least, most = (
+                np.ceil(least * self.levels) / self.levels,
+                np.floor(most * self.levels) / self.levels,
+            )
         kept = np.round(turns * self.levels) / self.levels if self.discrete else turns
         self.low, self.high = np.where(pinned, kept, least), np.where(pinned, kept, most)
         self.start, self.stride = np.clip(turns, self.low, self.high), 0.04 * min(most - least, 1.0) + 1e-9

@@ -58,11 +58,16 @@ class LineBlock(Block):
         self.has_centre = self.symmetric and count % 2 == 1
         free = np.arange((count + 1) // 2 if self.symmetric else 1, count - 1)
         places = np.append(free, count - 1) - ((count - 1) / 2 if self.symmetric else 0)
-        self.packed, self.end = spacing * places[:-1] / wavelength, (high - self.origin)[self.axis] / wavelength
+        self.packed, self.end = (
+            spacing * places[:-1] / wavelength,
+            (high - self.origin)[self.axis] / wavelength,
+        )
         self.slack = max(self.end - spacing * places[-1] / wavelength, 0.0)
 
         start = (stated[free] - self.origin[self.axis]) / wavelength - self.packed
-        shift = np.where(pinned_sets(pinned, tied)[tied.members[free]], 0.0, (max_shift or np.inf) / wavelength)
+        shift = np.where(
+            pinned_sets(pinned, tied)[tied.members[free]], 0.0, (max_shift or np.inf) / wavelength
+        )
         self.low = np.maximum.accumulate(np.maximum(start - shift, 0.0))
         self.high = np.minimum.accumulate(np.minimum(start + shift, self.slack)[::-1])[::-1]
         if np.any(self.low > self.high + 1e-9):

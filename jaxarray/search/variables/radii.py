@@ -34,7 +34,9 @@ class Radii(Variable):
         if layout.positions is not None or (self.counts and len(layout.symmetries()) > 1):
             raise InputError("rings with stated positions, or with free counts and a symmetry, cannot vary")
         wavelength = setting.design_wavelength()
-        return _RingBlock(prefix, layout, wavelength, (self.min_spacing or wavelength / 2) / wavelength, self.counts)
+        return _RingBlock(
+            prefix, layout, wavelength, (self.min_spacing or wavelength / 2) / wavelength, self.counts
+        )
 
 
 class _RingBlock(Block):
@@ -42,7 +44,9 @@ class _RingBlock(Block):
 
     numbers = (*Block.numbers, "spacing", "outer", "wavelength")
 
-    def __init__(self, prefix: str, layout: ConcentricRings, wavelength: float, spacing: float, free: bool) -> None:
+    def __init__(
+        self, prefix: str, layout: ConcentricRings, wavelength: float, spacing: float, free: bool
+    ) -> None:
         radii, counts = np.array(layout.radii) / wavelength, np.array(layout.counts, float)
         self.prefix, self.free, self.rings, self.total = prefix, free, len(radii), int(counts.sum())
         self.units = {prefix + "radii": "length", prefix + "counts": "1"}
@@ -50,14 +54,20 @@ class _RingBlock(Block):
         self.first = spacing * (1.0 if layout.centre else 0.01)
         widest = self.outer - spacing * np.arange(self.rings)[::-1]
         if widest[0] < self.first - 1e-12:
-            raise InputError(f"{self.rings} rings at min_spacing {spacing * wavelength:g} do not fit the radius")
-        self.room = np.where(2 * widest >= spacing, np.floor(np.pi / np.arcsin(np.minimum(spacing / widest / 2, 1)) + 1e-9), 1)
+            raise InputError(
+                f"{self.rings} rings at min_spacing {spacing * wavelength:g} do not fit the radius"
+            )
+        self.room = np.where(
+            2 * widest >= spacing, np.floor(np.pi / np.arcsin(np.minimum(spacing / widest / 2, 1)) + 1e-9), 1
+        )
         if self.total > self.room.sum() or (not free and np.any(counts > self.room)):
             raise InputError(
                 f"the elements do not fit: at min_spacing {spacing * wavelength:g} the rings hold "
                 f"at most {self.room.astype(int).tolist()}"
             )
-        self.low = np.concatenate([np.full(self.rings - 1, self.first), np.ones(self.rings) if free else counts])
+        self.low = np.concatenate(
+            [np.full(self.rings - 1, self.first), np.ones(self.rings) if free else counts]
+        )
         self.high = np.concatenate([widest[:-1], self.room if free else counts])
         self.stride = np.concatenate([np.full(self.rings - 1, 0.1), np.zeros(self.rings)])
         self.start = self.project(np.concatenate([radii[:-1], self._fitted(counts[None])[0]]), np)
@@ -75,7 +85,10 @@ class _RingBlock(Block):
 
     def decode(self, x: Any, xp: Any) -> dict[str, Any]:
         radii = xp.concatenate([x[: self.rings - 1], xp.reshape(self.outer, 1)]) * self.wavelength
-        return {self.prefix + "radii": radii, self.prefix + "counts": xp.round(x[self.rings - 1 :]).astype(int)}
+        return {
+            self.prefix + "radii": radii,
+            self.prefix + "counts": xp.round(x[self.rings - 1 :]).astype(int),
+        }
 
     def project(self, x: Any, xp: Any) -> Any:
         counts, packed = x[self.rings - 1 :], self.spacing * np.arange(self.rings - 1)
@@ -98,7 +111,10 @@ class _RingBlock(Block):
         return np.concatenate([radii[:, :-1], counts], axis=1)
 
     def mutate(self, rng: np.random.Generator, x: np.ndarray) -> np.ndarray:
-        x, rows = x + self.stride * rng.uniform(size=(len(x), 1)) * rng.normal(size=x.shape), np.arange(len(x))
+        x, rows = (
+            x + self.stride * rng.uniform(size=(len(x), 1)) * rng.normal(size=x.shape),
+            np.arange(len(x)),
+        )
         counts = x[:, self.rings - 1 :]
         for chance in (1.0, 0.6, 0.4, 0.3, 0.2) if self.free else ():
             giver, taker = rng.integers(self.rings, size=(2, len(x)))

@@ -67,6 +67,9 @@ class RangeBlock(Block):
         self.low, self.high, self.stride = np.zeros(value.size), 1.0 * (self.width > 0), 0.05
         self.start = self.project((value.ravel() - self.least) / np.where(self.width > 0, self.width, 1), np)
 
+    def structure(self) -> bytes:
+        return f"{self.shape} {self.room is None}".encode()
+
     def decode(self, x: Any, xp: Any) -> dict[str, Any]:
         return {self.path: (self.least + self.width * x).reshape(self.shape)}
 

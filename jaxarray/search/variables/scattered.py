@@ -58,7 +58,11 @@ class ScatteredBlock(Block):
         return self.kind(*self.shape, *extra)
 
     def structure(self) -> bytes:
-        return f"{self.kind.__name__} {self.axes}".encode() + self.tied.maps.tobytes() + self.tied.members.tobytes()
+        return (
+            f"{self.kind.__name__} {self.axes}".encode()
+            + self.tied.maps.tobytes()
+            + self.tied.members.tobytes()
+        )
 
     def _unknowns(self, points: Any, xp: Any = np) -> Any:
         return xp.concatenate([points[..., axis] for axis in self.axes], axis=-1) / self.wavelength
@@ -81,7 +85,9 @@ class ScatteredBlock(Block):
         points = self._points(x, xp) / self.wavelength
         columns = [points[:, axis] for axis in self.axes]
         symmetric = len(self.tied.leaders) < len(self.tied.members)
-        offsets = [(column[self.tied.leaders] if symmetric else column)[:, None] - column for column in columns]
+        offsets = [
+            (column[self.tied.leaders] if symmetric else column)[:, None] - column for column in columns
+        ]
         itself = xp.asarray(self.tied.leaders)[:, None] == xp.arange(len(points))
         return offsets, xp.sqrt(sum(offset**2 for offset in offsets) + xp.where(itself, 1e6, 1e-12))
 
@@ -114,7 +120,10 @@ class ScatteredBlock(Block):
     def margins(self, x: Array) -> Array:
         leaders, elements = np.nonzero(np.arange(len(self.tied.leaders))[:, None] <= self.tied.members)
         gaps = self._offsets(x, jnp)[1][leaders, elements] - self.spacing
-        return jnp.concatenate([gaps, self.region.margins(self._leaders(x, jnp), jnp) / self.wavelength]) / self.stride
+        return (
+            jnp.concatenate([gaps, self.region.margins(self._leaders(x, jnp), jnp) / self.wavelength])
+            / self.stride
+        )
 
     def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """Spread evenly or, to any degree, drawn in towards the middle."""

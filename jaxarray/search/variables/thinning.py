@@ -48,7 +48,9 @@ class _ThinningBlock(Block):
                 f"count: {wanted.count} is not between the {self.low @ self.sizes:.0f} pinned elements "
                 f"and the {len(self.members)} there are"
             )
-        self.classes = [np.flatnonzero((self.sizes == size) & (self.low == 0)) for size in np.unique(self.sizes)]
+        self.classes = [
+            np.flatnonzero((self.sizes == size) & (self.low == 0)) for size in np.unique(self.sizes)
+        ]
         self.shares = self._shares(wanted.count - int(self.low @ self.sizes))
         radii = np.linalg.norm(layout.layout() - layout.layout().mean(axis=0), axis=1)[tied.leaders]
         self.radii = radii / max(radii.max(), 1e-30)
@@ -103,7 +105,9 @@ class _ThinningBlock(Block):
         """Move one or two elements, mostly to a slot nearby."""
         x, rows = x.copy(), np.arange(len(x))
         for chance in (1.0, 0.4):
-            source = np.argmax(rng.uniform(size=x.shape) * (x > 0.5) * (self.low == 0) * self._exposed(x), axis=1)
+            source = np.argmax(
+                rng.uniform(size=x.shape) * (x > 0.5) * (self.low == 0) * self._exposed(x), axis=1
+            )
             gap = np.abs(np.arange(x.shape[1]) - source[:, None]) ** rng.uniform(0, 2, (len(x), 1))
             target = np.argmax(rng.exponential(size=x.shape) * (x <= 0.5) / (gap + 1e-9), axis=1)
             moved = rows[rng.uniform(size=len(x)) < chance]

@@ -1,0 +1,3 @@
+from jaxarray.cli import main
+
+main()

@@ -1,0 +1,153 @@
+"""What the commands do, as functions."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import warnings
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from time import monotonic
+from typing import TYPE_CHECKING, Any
+
+from jaxarray import files, report
+from jaxarray.errors import InputError, ModelWarning
+from jaxarray.search.chunks import Work
+from jaxarray.search.design import Design, design_of
+from jaxarray.search.experiment import Experiment
+from jaxarray.search.problem import under
+
+if TYPE_CHECKING:
+    from jaxarray.files.result import Result
+    from jaxarray.files.runs import Progress
+    from jaxarray.search.estimate import Estimate
+
+    FilePath = str | os.PathLike[str]
+    Source = FilePath | Mapping[str, Any] | Experiment | Design | Result
+
+RESULT_SUFFIXES = (".h5", ".hdf5", ".hdf", ".nc")
+
+
+def load(path: FilePath, **setting: Any) -> Experiment | Result:
+    """Read a result, or an experiment from a TOML file, an element table or a NEC deck.
+
+    Keywords replace an experiment's top-level keys, as in `load("array.csv", frequency_mhz=2400)`.
+    """
+    if Path(path).suffix.lower() not in RESULT_SUFFIXES and not _is_hdf5(path):
+        return files.read_experiment(path, setting)
+    if setting:
+        raise InputError(f"{path}: a result keeps its own {next(iter(setting))}")
+    return files.read_result(path)
+
+
+def _is_hdf5(path: FilePath) -> bool:
+    with contextlib.suppress(OSError), open(path, "rb") as file:
+        return file.read(4) == b"\x89HDF"
+    return False
+
+
+def _loaded(source: Source) -> Experiment | Design | Result:
+    if isinstance(source, Mapping):
+        return Experiment(**files.inline_files(dict(source), Path()))
+    return load(source) if isinstance(source, str | os.PathLike) else source
+
+
+def _named(source: Source) -> contextlib.AbstractContextManager[None]:
+    """Puts a file's name before any error that lacks it."""
+    return under(str(source)) if isinstance(source, str | os.PathLike) else contextlib.nullcontext()
+
+
+def _work(source: Source, device: str | None) -> Work:
+    loaded = _loaded(source)
+    with _named(source):
+        if not isinstance(loaded, Experiment):
+            raise InputError("this is a result, not an experiment")
+        return Work(loaded, device)
+
+
+def _caution(experiment: Experiment) -> None:
+    for caution in experiment.antenna.cautions(experiment):
+        warnings.warn(caution, ModelWarning, stacklevel=3)
+
+
+def run(
+    experiment: FilePath | Mapping[str, Any] | Experiment,
+    output: FilePath | None = None,
+    *,
+    resume: bool = False,
+    overwrite: bool = False,
+    device: str | None = None,
+    scheduler: Any = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Search, sweep or evaluate an experiment, and return every design.
+
+    With an `output`, work is saved as it is done, and `resume` continues it. `scheduler` is a Dask client or
+    the address of a scheduler. `progress` is called a few times a second. A `ModelWarning` says if the best
+    design is outside the range of its model.
+    """
+    began, work = monotonic(), _work(experiment, device)
+    if output is None and resume:
+        raise InputError("resume: give the output file to continue")
+    from jaxarray.files.runs import Run
+
+    result = Run(work, output, began).execute(resume, overwrite, scheduler, progress or (lambda _: None))
+    with contextlib.suppress(InputError):  # there may be no best design to speak of
+        _caution(result.best.experiment)
+    return result
+
+
+def estimate(experiment: FilePath | Mapping[str, Any] | Experiment, *, device: str | None = None) -> Estimate:
+    """The size, memory and time of a run, from compiling it and timing a little of it."""
+    work = _work(experiment, device)
+    from jaxarray.search.estimate import estimate_work
+
+    return estimate_work(work)
+
+
+def analyze(source: Source, design: int | None = None) -> Design:
+    """One design with its exact metrics: a fixed experiment, table or deck, or from a result its best design."""
+    loaded = _loaded(source)
+    if not isinstance(loaded, Experiment | Design):
+        found = loaded.best if design is None else loaded.design(design)
+        _caution(found.experiment)
+        return found
+    if design is not None:
+        raise InputError("design: only a result has numbered designs")
+    if isinstance(loaded, Design):
+        return loaded
+    with _named(source):
+        if loaded.vary or loaded.sweep:
+            table = "[vary]" if loaded.vary else "[sweep]"
+            raise InputError(f"with {table} this is not one fixed design; `run` it, and use the result")
+        work = Work(loaded)
+        _caution(work.problem.experiment)
+        from jaxarray.search.evaluation import evaluate
+
+        columns = evaluate(work.points, 0, 1, work.machine).columns
+    return design_of(work.problem, {path: column[0] for path, column in columns.items()}, None, {})
+
+
+def _subject(source: Source, design: int | None) -> Design | Result:
+    loaded = _loaded(source)
+    if isinstance(loaded, Experiment):
+        with _named(source):
+            return analyze(loaded, design)
+    return loaded if design is None else analyze(loaded, design)
+
+
+def export(
+    source: Source, path: FilePath, *, design: int | None = None, table: str | None = None, flat: bool = False
+) -> None:
+    """Write a `.csv` table, a `.nec` deck or a `.sNp` Touchstone file; see docs/files.md."""
+    from jaxarray.files.export import export as write
+
+    write(_subject(source, design), path, table=table, flat=flat)
+
+
+def plot(source: Source, path: FilePath, *, design: int | None = None, kind: str | None = None) -> None:
+    """Draw a `.png`, `.svg` or `.pdf` figure, or write a whole `.html` report; see docs/plots.md."""
+    subject = _subject(source, None)
+    if isinstance(subject, Design):
+        analyze(subject, design)
+    report.plot(subject, path, design=design, kind=kind)

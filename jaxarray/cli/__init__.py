@@ -1,0 +1,51 @@
+"""The `jaxarray` command. Data goes to stdout; progress, warnings and errors go to stderr."""
+
+import errno
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+from jaxarray.errors import InputError
+from jaxarray.search.machine import use_compilation_cache
+
+
+def execute(arguments: Sequence[str]) -> int:
+    """Run one command and return its exit status: 0 done, 2 bad input, 3 constraints not met, 1 otherwise."""
+    from jaxarray.cli.commands import app
+    from jaxarray.cli.console import say, show_warning
+
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = show_warning
+            app(list(arguments) or ["--help"], prog_name="jaxarray")
+    except SystemExit as done:
+        return 1 if done.code == 130 else int(done.code or 0)
+    except InputError as error:
+        say(f"error: {error}")
+        return 2
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        advice = ". Finished work is kept: make room, then run again with --resume" if full else ""
+        say(f"error: {error.filename or 'writing'}: {error.strerror or error}{advice}")
+    except Exception as error:
+        if os.environ.get("JAXARRAY_DEBUG"):
+            raise
+        say(f"error: {type(error).__name__}: {error}\nSet JAXARRAY_DEBUG=1 to see where this happened.")
+    return 1
+
+
+def main() -> NoReturn:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    use_compilation_cache()
+    status = execute(sys.argv[1:])
+    try:
+        sys.stdout.flush()
+        sys.stderr.flush()
+    except OSError:
+        status = status or 1
+    os._exit(status)  # every file is closed, and tearing JAX down would only take time

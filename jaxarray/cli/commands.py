@@ -1,0 +1,228 @@
+"""The commands and their options. Each imports what it needs, so that `--help` answers at once."""
+
+from pathlib import Path
+from time import monotonic
+from typing import Annotated, Any
+
+import typer
+
+import jaxarray
+from jaxarray.cli.console import duration, print_json, progress_display, say, shortfall
+from jaxarray.errors import InputError, suggest
+
+app = typer.Typer(
+    help="Design antenna arrays and wire antennas by gradient. Start with: jaxarray init",
+    epilog="Exit status: 0 done, 2 bad input, 3 no design met the constraints, 1 otherwise.",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+Input = Annotated[
+    Path,
+    typer.Argument(metavar="INPUT", help="A fixed experiment, a result, an element table or a NEC deck."),
+]
+Output = Annotated[
+    Path, typer.Option("--output", "-o", help="The file to write; its suffix gives the format.")
+]
+Number = Annotated[
+    int | None, typer.Option("--design", help="Which design of a result; by default the best.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Frequency = Annotated[
+    list[float] | None,
+    typer.Option("--frequency-mhz", help="In place of the input's own; repeat it for several."),
+]
+Units = Annotated[str | None, typer.Option(help="Of a table's lengths: wavelengths, m, cm, mm, ft or in.")]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib import metadata
+
+        print(f"jaxarray {metadata.version('jaxarray')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Options that come before the command."""
+
+
+def _load(path: Path, frequency_mhz: list[float] | None, units: str | None) -> Any:
+    frequency = frequency_mhz if frequency_mhz is None or len(frequency_mhz) > 1 else frequency_mhz[0]
+    given = {
+        key: value for key, value in (("frequency_mhz", frequency), ("units", units)) if value is not None
+    }
+    return jaxarray.load(path, **given) if given else path
+
+
+def _check_output(output: Path, source: Path) -> None:
+    if not output.parent.is_dir():
+        raise InputError(f"{output}: there is no folder {output.parent}")
+    if output.exists() and source.exists() and output.samefile(source):
+        raise InputError(f"{output}: this is the input; choose another name for the output")
+
+
+@app.command()
+def init(name: Annotated[str | None, typer.Argument(help="The example to write here.")] = None) -> None:
+    """List the example experiments, or write one as NAME.toml."""
+    from jaxarray.files.examples import examples
+
+    texts = examples()
+    if name is None:
+        for each, text in texts.items():
+            print(f"{each:{max(map(len, texts))}}  {text.splitlines()[0].removeprefix('# ')}")
+        return
+    name = name.removesuffix(".toml")
+    if name not in texts:
+        raise InputError(f"there is no example '{name}'; {suggest(name, texts)}")
+    try:
+        with open(f"{name}.toml", "x", encoding="utf-8") as file:
+            file.write(texts[name])
+    except OSError as error:
+        raise InputError(f"{name}.toml: {error.strerror}") from None
+    searches = "\n[vary" in texts[name] or "\n[sweep" in texts[name]
+    say(
+        f"Wrote {name}.toml. Next: jaxarray "
+        + (f"run {name}.toml -o {name}.h5" if searches else f"analyze {name}.toml")
+    )
+
+
+@app.command()
+def run(
+    file: Annotated[Path, typer.Argument(help="The experiment.")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="The result; by default FILE's name with .h5, here.")
+    ] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Continue a run that was stopped.")] = False,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an existing result.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only print the size, memory and time.")] = False,
+    device: Annotated[
+        str | None, typer.Option(help="cpu, gpu, or one such as gpu:0. By default, all.")
+    ] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Work on a Dask cluster.")] = None,
+    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False,
+) -> None:
+    """Search or sweep, and store every design."""
+    began, output = monotonic(), output or Path(file.name).with_suffix(".h5")
+    if dry_run:
+        print(jaxarray.estimate(file, device=device))
+        return
+    _check_output(output, file)
+    try:
+        with progress_display(quiet) as progress:
+            result = jaxarray.run(
+                file,
+                output,
+                resume=resume,
+                overwrite=overwrite,
+                device=device,
+                scheduler=scheduler,
+                progress=progress,
+            )
+    except KeyboardInterrupt:
+        say(f"Stopped. Finished work is kept; continue with: jaxarray run {file} -o {output} --resume")
+        raise typer.Exit(1) from None
+    _print_result(result, 30 if result.sweep else 5)
+    say(f"Wrote {output} in {duration(monotonic() - began)}.")
+    if result.best.status == "failed":
+        say("error: no design has figures that are numbers")
+        raise typer.Exit(1)
+    if not result.best.feasible:
+        say(f"error: no design meets the constraints. The nearest is kept, and {shortfall(result.best)}")
+        raise typer.Exit(3)
+
+
+def _print_result(result: Any, count: int) -> None:
+    print(result.table(count))
+    for point, reason in result.impossible_points(3).items():
+        print(f"point {point} is impossible: {reason}")
+    if len(result) and result.status[result.top(1)[0]] != jaxarray.Status.IMPOSSIBLE and result.best.goals():
+        print(f"\nThe best is design {result.best.index}:\n{result.best}")
+
+
+@app.command()
+def show(
+    file: Annotated[Path, typer.Argument(help="A result.")],
+    top: Annotated[int, typer.Option(min=1, help="How many designs to list.")] = 20,
+    as_json: Json = False,
+) -> None:
+    """List a result's best designs."""
+    from jaxarray.files.result import read_result
+
+    result = read_result(file)
+    if not as_json:
+        _print_result(result, top)
+        return
+    best = None
+    if len(result) and result.status[result.top(1)[0]] != jaxarray.Status.IMPOSSIBLE:
+        best = {"index": result.best.index, **_described(result.best)}
+    print_json({"designs": len(result), "complete": result.complete, "best": best})
+
+
+def _described(design: Any) -> dict[str, Any]:
+    return {
+        "metrics": design.metrics,
+        "frequency_mhz": design.experiment.frequency_mhz,
+        "status": design.status,
+        "goals": [goal._asdict() for goal in design.goals()],
+        "values": design.values,
+    }
+
+
+@app.command()
+def analyze(
+    source: Input,
+    design: Number = None,
+    as_json: Json = False,
+    frequency_mhz: Frequency = None,
+    units: Units = None,
+) -> None:
+    """Print the metrics of one design."""
+    found = jaxarray.analyze(_load(source, frequency_mhz, units), design)
+    spread = None if found.experiment.tolerance is None else jaxarray.monte_carlo(found)
+    if as_json:
+        print_json(_described(found) | ({} if spread is None else {"tolerance": spread.table()}))
+    else:
+        print(found if spread is None else f"{found}\n\n{spread}")
+
+
+@app.command()
+def export(
+    source: Input,
+    output: Output,
+    design: Number = None,
+    table: Annotated[
+        str | None, typer.Option(help="For .csv: elements, pattern, currents, frequencies or designs.")
+    ] = None,
+    flat: Annotated[
+        bool, typer.Option("--flat", help="For .nec from a deck: plain wires, no symbols.")
+    ] = False,
+    frequency_mhz: Frequency = None,
+    units: Units = None,
+) -> None:
+    """Write a .csv table, a .nec deck or a .sNp Touchstone file."""
+    _check_output(output, source)
+    jaxarray.export(_load(source, frequency_mhz, units), output, design=design, table=table, flat=flat)
+
+
+@app.command()
+def plot(
+    source: Input,
+    output: Output,
+    design: Number = None,
+    kind: Annotated[
+        str | None, typer.Option(help="One panel, such as pattern, layout or convergence.")
+    ] = None,
+    frequency_mhz: Frequency = None,
+    units: Units = None,
+) -> None:
+    """Draw a .png, .svg or .pdf figure, or write a whole .html report."""
+    _check_output(output, source)
+    jaxarray.plot(_load(source, frequency_mhz, units), output, design=design, kind=kind)

@@ -1,0 +1,94 @@
+"""What the commands print."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import math
+import sys
+from collections.abc import Callable, Iterator
+from time import monotonic
+from typing import TYPE_CHECKING, Any
+
+from jaxarray.tabular import figure
+
+if TYPE_CHECKING:
+    from jaxarray.files.runs import Progress
+    from jaxarray.search.design import Design
+
+_LOG_EVERY_S = 5.0
+
+
+def say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    if "persistent compilation cache" not in str(message):  # the program is just compiled again
+        say(f"warning: {message}")
+
+
+def print_json(data: Any) -> None:
+    print(json.dumps(_finite(data), indent=2))
+
+
+def _finite(node: Any) -> Any:
+    """JSON has no NaN or infinity."""
+    if isinstance(node, dict):
+        return {key: _finite(item) for key, item in node.items()}
+    node = node.tolist() if hasattr(node, "tolist") else node
+    if isinstance(node, list | tuple):
+        return [_finite(item) for item in node]
+    return None if isinstance(node, float) and not math.isfinite(node) else node
+
+
+def duration(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    return (
+        f"{rest} s"
+        if not minutes
+        else f"{minutes}:{rest:02} min"
+        if minutes < 90
+        else f"{seconds / 3600:.1f} h"
+    )
+
+
+def _caption(progress: Progress) -> str:
+    parts = [] if progress.best is None else [f"best {progress.goal} {figure(progress.best)}"]
+    return ", ".join(
+        parts + ([] if progress.seconds_left is None else [f"{duration(progress.seconds_left)} left"])
+    )
+
+
+@contextlib.contextmanager
+def progress_display(quiet: bool) -> Iterator[Callable[[Progress], None]]:
+    """A bar on a terminal; elsewhere, a line now and then."""
+    if quiet or not sys.stderr.isatty():
+        due = math.inf if quiet else 0.0
+
+        def log(progress: Progress) -> None:
+            nonlocal due
+            if monotonic() >= due:
+                say(f"{progress.fraction:4.0%}  {_caption(progress)}".rstrip())
+                due = monotonic() + _LOG_EVERY_S
+
+        yield log
+        return
+
+    from rich import progress as bars
+    from rich.console import Console
+
+    columns = (bars.SpinnerColumn(), bars.BarColumn(), bars.TaskProgressColumn(), "{task.description}")
+    with bars.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("compiling", total=None)
+        yield lambda now: bar.update(task, total=1.0, completed=now.fraction, description=_caption(now))
+
+
+def shortfall(design: Design) -> str:
+    """Why the nearest design is not good enough."""
+    missed = [
+        f"{goal.name} must be {goal.wanted} but is {figure(goal.value)}, off by {figure(goal.excess)}"
+        for goal in design.goals()
+        if goal.met is False
+    ]
+    return "; ".join(missed) or "its elements or wires are too close to each other or to the ground"

@@ -1,0 +1,26 @@
+"""Evaluating something at every frequency and scan direction."""
+
+from collections.abc import Callable
+from typing import Any
+
+from jaxarray.antennas.setting import Case, Setting
+from jaxarray.lazy import jax, jnp
+
+_CASES_AT_ONCE = 8
+
+
+def over_cases(setting: Setting, function: Callable[[Case], Any]) -> Any:
+    """The results of `function`, stacked by (frequency, scan)."""
+    return _over(
+        setting.frequencies(),
+        lambda frequency: _over(setting.scans(), lambda scan: function(setting.case(frequency, scan))),
+    )
+
+
+def _over(cases: list[Any], function: Callable[[Any], Any]) -> Any:
+    """One stacked solve serves all the cases: separate ones in one program can deadlock XLA."""
+    if len(cases) == 1:
+        return jax.tree.map(lambda value: value[None], function(cases[0]))
+    if len(cases) <= _CASES_AT_ONCE:
+        return jax.vmap(function)(jnp.asarray(cases))
+    return jax.lax.map(function, jnp.asarray(cases))

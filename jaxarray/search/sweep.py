@@ -1,0 +1,120 @@
+"""The `[sweep]` table: keys of the experiment, and the values that each takes."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxarray.errors import InputError
+from jaxarray.spec import plain
+
+MAX_POINTS = 10_000_000
+MAX_KEYS = 16
+_RANGE_KEYS = {"from", "to", "count", "step", "log"}
+
+
+def parse(table: Any, prefix: str = "") -> dict[str, Any]:
+    """Lists and ranges by dotted key, however the keys were nested. Ranges stay as they were written."""
+    if not isinstance(table, Mapping):
+        raise InputError(f"should be a table of keys and their values, not {table!r}")
+    axes: dict[str, Any] = {}
+    for name, given in table.items():
+        key, values = f"{prefix}{name}", plain(list(given) if isinstance(given, range) else given)
+        if isinstance(values, Mapping) and values and not values.keys() & _RANGE_KEYS:
+            axes |= parse(values, f"{key}.")
+            continue
+        if key.split(".")[0] == "sweep" or key in ("search", "search.time_limit_s", "search.memory_mb"):
+            raise InputError(f"{key} holds for the whole run, and cannot be swept")
+        axes[key] = values
+        try:
+            length(values)
+        except InputError as error:
+            raise InputError(f"{key}: {error}") from None
+    points = math.prod(map(length, axes.values()))
+    if len(axes) > MAX_KEYS or points > MAX_POINTS:
+        raise InputError(
+            f"{points:,} points over {len(axes)} keys is past the limit of {MAX_POINTS:,} points and {MAX_KEYS} keys"
+        )
+    return axes
+
+
+def is_number(value: Any) -> bool:
+    return type(value) in (int, float)
+
+
+def length(axis: Any) -> int:
+    """How many values a list or range holds, found without expanding it."""
+    if isinstance(axis, list):
+        if not axis:
+            raise InputError("the list is empty")
+        for value in axis:
+            if is_number(value) and not math.isfinite(value):
+                raise InputError(f"{value} is not a finite number")
+            if is_number(value) != is_number(axis[0]) and not any(
+                isinstance(v, list) for v in (value, axis[0])
+            ):
+                raise InputError(f"the list mixes {axis[0]!r} with {value!r}")
+        return len(axis)
+    if not isinstance(axis, Mapping) or axis.keys() - {"log"} not in (
+        {"from", "to", "count"},
+        {"from", "to", "step"},
+    ):
+        raise InputError(f"give a list, {{ from, to, count }} or {{ from, to, step }}, not {axis!r}")
+    if not all(is_number(value) and math.isfinite(value) for key, value in axis.items() if key != "log"):
+        raise InputError("from, to, count and step must be finite numbers")
+    if axis.get("log", False) is not False and (
+        axis["log"] is not True or "step" in axis or axis["from"] * axis["to"] <= 0
+    ):
+        raise InputError("log = true needs count, with from and to of one sign")
+    if "count" in axis:
+        if type(axis["count"]) is not int or axis["count"] < 1:
+            raise InputError(f"count must be a whole number of at least 1, not {axis['count']}")
+        return axis["count"]
+    if axis["step"] == 0 or (axis["to"] - axis["from"]) * axis["step"] < 0:
+        raise InputError(f"a step of {axis['step']} never leads from {axis['from']} to {axis['to']}")
+    return math.floor(min((axis["to"] - axis["from"]) / axis["step"], 1e30) + 1e-9) + 1
+
+
+def values_at(axis: Any, places: Sequence[int] | np.ndarray) -> list[Any]:
+    """The values at those places. A range between whole numbers gives whole numbers where it can."""
+    if isinstance(axis, list):
+        return [axis[place] for place in places]
+    first, last, gaps, at = axis["from"], axis["to"], max(length(axis) - 1, 1), np.asarray(places)
+    if axis.get("log"):
+        values = np.where(at == gaps, last, first * (last / first) ** (at / gaps))
+    elif "step" in axis:
+        values = first + float(axis["step"]) * at
+    else:
+        values = np.where(at == gaps, last, first + (last - first) * at / gaps)
+    whole = type(first) is int and type(last) is int
+    return [round(v) if whole and abs(v - round(v)) <= 1e-12 * abs(v) else v for v in values.tolist()]
+
+
+def with_values(table: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of an experiment's table with new values at dotted keys, which need not be stated in it."""
+    changed = dict(table)
+    for key, value in values.items():
+        node: Any = changed
+        *steps, last = key.split(".")
+        for step in steps:
+            place = _place(node, step, key)
+            child = node[place] if isinstance(node, list) else node.get(place)
+            child = child.table() if hasattr(child, "model_fields_set") else child
+            node[place] = copy.copy(child) if isinstance(child, dict | list) else {}
+            node = node[place]
+        node[_place(node, last, key)] = value
+    return changed
+
+
+def _place(node: Any, step: str, key: str) -> Any:
+    if not isinstance(node, list):
+        return step
+    if not step.isdecimal() or int(step) >= len(node):
+        raise InputError(
+            f"unknown key '{key}': '{step}' must be a place in a list, from 0 to {len(node) - 1}"
+        )
+    return int(step)

@@ -1,0 +1,7 @@
+"""The errors of a built array."""
+
+from jaxarray.spec import Spec
+
+
+class Tolerance(Spec):
+    """The `[tolerance]` table."""
