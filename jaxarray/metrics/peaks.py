@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
     Power = Callable[[Array], Array]
 
-LINE_SAMPLES = {"coarse": 4, "fine": 12, "exact": 8}
+LINE_SAMPLES = {"coarse": 5, "fine": 12, "exact": 8}
 AREA_SAMPLES = {"coarse": 3.5, "fine": 8, "exact": 6}
 """Samples per lobe. A peak between n samples per lobe reads at most 20 log cos(π/2n) dB low."""
 

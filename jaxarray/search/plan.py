@@ -13,6 +13,7 @@ from jaxarray.search.problem import Problem
 BYTES_PER_SECOND = 4e10
 """A nominal pace of work. Untimed plans are sized by it and not by the clock, so they can be repeated."""
 
+T = dict(start=(1.,.02,.5,5.), child=(1.,.02,.5,5.), refine=(.15,.003,2.,40.), late=(.5,.003,1.,40.), short=5, rounds=24)
 _DEFAULT_SECONDS = 12.0
 _MOST_DEFAULT_STARTS, _MOST_TIMED_STARTS = 1024, 16384
 _MOST_UNKNOWNS_HELD = 2_000_000
@@ -27,6 +28,7 @@ class Sizes(NamedTuple):
     finalists: int
     polish: int
     step_bytes: int
+    child_steps: int
     seconds: float = math.inf
     """What the chunk may take."""
     fills_time: bool = False
@@ -85,7 +87,7 @@ def untimed(problem: Problem, starts: int | None, step_bytes: int) -> Sizes:
     polish = (
         search.polish if search.polish is not None else bands if bands > 1 else 2 + 2 * (problem.size < 50)
     )
-    return Sizes(starts, steps, trials, 6 if starts >= 8 else 0, finalists, polish, step_bytes)
+    return Sizes(starts, steps, trials, 6 if starts >= 8 else 0, finalists, polish, step_bytes, steps)
 
 
 def timed(problem: Problem, starts: int | None, step_bytes: int, seconds: float, pace: Pace) -> Sizes:
@@ -94,7 +96,7 @@ def timed(problem: Problem, starts: int | None, step_bytes: int, seconds: float,
     if starts is not None:
         sizes = untimed(problem, starts, step_bytes)
         steps = min(sizes.steps, max(30, int(0.5 * budget / starts)))
-        return sizes._replace(steps=steps, seconds=seconds - starts * pace.check)
+        return sizes._replace(steps=steps, child_steps=steps, seconds=seconds - starts * pace.check)
 
     bands = BANDS if problem.experiment.is_pareto else 1
     # A large problem gains more from a long anneal than from another start.
@@ -104,31 +106,36 @@ def timed(problem: Problem, starts: int | None, step_bytes: int, seconds: float,
     starts = int(np.clip(0.3 * seconds / (steps * pace.coarse_step + pace.check), 4 * bands, most))
     starts = starts // 2 ** max(int(math.log2(starts)) - 2, 1) * 2 ** max(int(math.log2(starts)) - 2, 1)
     steps = search.steps or max(30, min(steps, int(0.3 * budget / starts)))
-    trials = _power_of_two(starts / 8, 4 if bands == 1 else 32, 1024)
-    finalists = _power_of_two(0.08 * seconds / (steps * pace.fine_step), 2, max(2, starts // 4))
+    short = min(steps, int(np.clip(T["short"] * problem.size, 200, 2000)))
+    trials = _power_of_two(0.3 * budget / (short * T["rounds"]), 4 if bands == 1 else 32, 1024)
+    finalists = _power_of_two(0.06 * seconds / (short * pace.fine_step), 2, max(2, starts // 4))
     polish = 64 if search.polish is None else search.polish
     seconds -= starts * pace.check
-    return Sizes(starts, steps, trials, 1, max(finalists, bands), polish, step_bytes, seconds, True)
+    return Sizes(starts, steps, trials, 1, max(finalists, bands), polish, step_bytes, short, seconds, True)
 
 
 def phases(problem: Problem, sizes: Sizes) -> list[Phase]:
     steps, trials, finalists = sizes.steps, sizes.trials, sizes.finalists
     discrete, continuous = any(block.discrete for block in problem.blocks), _is_continuous(problem)
-    settle = Anneal(max(steps // 4, 1) if continuous else 1, 0.2, 0.02, 2.0, 5.0)
-    anneal = (Leg(Anneal(steps)), *([Leg(settle, rounded=True)] if discrete else []))
-    sharpen = (Leg(Anneal(max(steps // 2, 1) if continuous else 1, 0.15, 0.003, 2.0, 40.0), discrete),)
+    short = sizes.child_steps
 
+    def legs(anneal: Anneal) -> tuple[Leg, ...]:
+        settle = Anneal(max(short // 2, 1) if continuous else 1, 0.2, 0.01, 2.0, 10.0)
+        return (Leg(anneal), Leg(settle, rounded=True)) if discrete else (Leg(anneal),)
+
+    anneal = legs(Anneal(steps, *T["start"]))
+    sharpen = (Leg(Anneal(short if continuous else 1, *T["refine"]), discrete),)
     plan = [
         Phase("start", "coarse", anneal, sizes.starts, until=0.7),
-        Phase("breed", "coarse", anneal, trials, sizes.rounds, (trials, trials // 8), 0.68),
+        Phase("breed", "coarse", legs(Anneal(short, *T["child"])), trials, sizes.rounds, (trials, trials // 8), 0.62),
         Phase("refine", "fine", sharpen, finalists, until=0.9),
     ]
     if problem.experiment.is_pareto:
         plan.insert(0, Phase("anchor", "coarse", anneal, max(sizes.starts // 2, 2), until=0.3))
     if not continuous:  # each child is one step, so there can be many more
         plan.append(Phase("breed", "fine", sharpen, 256, sizes.rounds * 32, (finalists, 2), 0.97))
-    elif discrete or sizes.fills_time:
-        legs = (Leg(Anneal(max(steps // 2, 1), 0.5, 0.003, 1.0, 40.0), discrete),)
-        children = _power_of_two(finalists / 2, 2, 256) if sizes.fills_time else trials
-        plan.append(Phase("breed", "fine", legs, children, sizes.rounds, (children, children // 8), 0.88))
+    else:
+        reheat = (Leg(Anneal(short, *T["late"]), discrete),)
+        children = _power_of_two(finalists / 2, 2, 256) if sizes.fills_time else max(trials // 4, min(trials, 4))
+        plan.append(Phase("breed", "fine", reheat, children, sizes.rounds, (children, children // 8), 0.88))
     return [phase for phase in plan if phase.rounds]

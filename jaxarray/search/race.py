@@ -176,8 +176,8 @@ class Race:
     def _strongest(self, state: RaceState, count: int) -> np.ndarray:
         """The best designs, as evenly from each band as can be, without those that repeat a better one."""
         order = np.lexsort((state.merit, state.bands))
-        places = np.arange(len(order)) - np.searchsorted(state.bands[order], state.bands[order])
-        order = order[(places < 16 * count) & (np.isfinite(state.merit[order]) | (places == 0))]
+        leads = np.diff(state.bands[order], prepend=-1) > 0
+        order = order[np.isfinite(state.merit[order]) | leads]
         x, bands, repeats = state.x[order], state.bands[order], np.zeros(len(order), bool)
         for lag in range(1, _TWINS_SOUGHT + 1):
             near = np.all(np.abs(x[lag:] - x[:-lag]) <= 0.2 * self.stride + 1e-6, axis=1)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -46,7 +46,7 @@ class Segments(NamedTuple):
         return self._replace(centres=self.centres * MIRROR, axes=self.axes * MIRROR)
 
 
-def cut(structure: Structure, mesh: Mesh, end_correction: float = 0.0) -> Segments:
+def cut(structure: Structure, mesh: Mesh, end_correction: Any = 0.0) -> Segments:
     """The segments of a mesh, wire after wire, with each free end `end_correction` radii longer."""
     wire = mesh.segment_wires
     lower = np.concatenate([nodes[:-1] for nodes in mesh.nodes])
@@ -54,8 +54,9 @@ def cut(structure: Structure, mesh: Mesh, end_correction: float = 0.0) -> Segmen
     free = mesh.free_ends[wire]
     axes = (structure.ends - structure.starts) / structure.lengths[:, None]
     length, radius = jnp.asarray(structure.lengths)[wire], jnp.asarray(structure.radii)[wire]
-    start = lower * length - end_correction * ((lower == 0) & free[:, 0]) * radius
-    end = upper * length + end_correction * ((upper == 1) & free[:, 1]) * radius
+    cap = jnp.asarray(end_correction * structure.radii)[wire]
+    start = lower * length - ((lower == 0) & free[:, 0]) * cap
+    end = upper * length + ((upper == 1) & free[:, 1]) * cap
     centres = structure.starts[wire] + ((start + end) / 2)[:, None] * axes[wire]
     return Segments(centres, jnp.asarray(axes)[wire], end - start, radius)
 

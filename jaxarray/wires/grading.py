@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from jaxarray.wires.structure import Place
 
@@ -20,12 +20,7 @@ class Grade(NamedTuple):
 
 
 TIP = 0.0165
-END_CORRECTION = 0.4
-"""The segment at a free end in wavelengths, and the radii added to it for the charge on the cap.
-
-Together they set where a wire resonates, so every accuracy has the same. They follow nec2c with 21 segments
-to the half wave, for radii from 1e-4 to 5e-3 wavelengths.
-"""
+"""The segment at a free end, in wavelengths. It sets where a wire resonates, so every accuracy has the same."""
 
 GRADES = {
     "coarse": Grade(TIP, 0.16, 0.1, 0.17, 4.3),
@@ -35,6 +30,15 @@ GRADES = {
 
 SHORTEST_IN_RADII = 2.5
 """The thin-wire kernel has no solution as segments shrink below the radius."""
+
+
+def end_correction(radii: Any) -> Any:
+    """The radii added to each free end for the charge on its cap. The argument is in wavelengths.
+
+    A flat cap has the area of half a radius of wire. As the radius nears the length of the last segment, the
+    thin-wire kernel supplies part of that charge itself; the slope follows nec2c at 21 segments a half wave.
+    """
+    return (0.56 - 56 * radii).clip(0.3, 0.5)
 
 
 def graded_nodes(

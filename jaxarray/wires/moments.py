@@ -7,7 +7,7 @@ from jax import Array
 
 from jaxarray.ground import Ground
 from jaxarray.wires.currents import Basis, Equations, cut, sinusoids
-from jaxarray.wires.grading import END_CORRECTION
+from jaxarray.wires.grading import end_correction
 from jaxarray.wires.joined import sinusoid_reaction
 from jaxarray.wires.mesh import Mesh
 from jaxarray.wires.parallel import parallel_basis, parallel_reaction
@@ -21,7 +21,7 @@ Reaction = Callable[[Basis, Basis, Mesh], Array]
 def moments_equations(
     structure: Structure, mesh: Mesh, ground: Ground | None, frequency_mhz: Any
 ) -> Equations:
-    return _galerkin(structure, mesh, ground, frequency_mhz, END_CORRECTION, sinusoid_reaction)
+    return _galerkin(structure, mesh, ground, frequency_mhz, end_correction(structure.radii), sinusoid_reaction)
 
 
 def sinusoidal_equations(
@@ -40,13 +40,13 @@ def _galerkin(
     mesh: Mesh,
     ground: Ground | None,
     frequency_mhz: Any,
-    end_correction: float,
+    caps: Any,
     general: Reaction,
 ) -> Equations:
-    segments = cut(structure, mesh, end_correction)
+    segments = cut(structure, mesh, caps)
     if mesh.parallel:
         basis = parallel_basis(segments, mesh)
-        direct, image = parallel_reaction(structure, mesh, end_correction, ground is not None)
+        direct, image = parallel_reaction(structure, mesh, caps, ground is not None)
     else:
         basis = sinusoids(segments, mesh)
         direct = general(basis, basis, mesh)

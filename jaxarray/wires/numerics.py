@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.experimental.xla_metadata import set_xla_metadata
 
 from jaxarray.special.trig import sincos_turns
 
@@ -21,6 +22,16 @@ def gauss(points: int) -> tuple[np.ndarray, np.ndarray]:
     """Gauss-Legendre nodes and weights on (−½, ½)."""
     nodes, weights = np.polynomial.legendre.leggauss(points)
     return nodes / 2, weights / 2
+
+
+def unfused(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The function compiled apart from its callers.
+
+    XLA fuses a polynomial into each of its uses, even across an optimization barrier, and a use that slices
+    or stacks then leaves the whole loop scalar.
+    """
+    compiled = jax.jit(function)
+    return lambda *arguments: set_xla_metadata(compiled(*arguments), inlineable="false")
 
 
 def phasor(turns: Array) -> Array:

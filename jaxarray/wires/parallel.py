@@ -1,32 +1,24 @@
 """Overlapping sinusoids on parallel wires, in closed form: the fast path of `moments` and `sinusoidal`.
 
-Each pair of wires is taken once and each pair of nodes once. Where all currents are even about one plane,
-only half of each wire is kept. The tests compare it with `reaction`.
+It is `impedance.kink_impedance` summed over nodes, with each pair of wires taken once and each pair of nodes
+once. Where all currents are even about one plane, only half of each wire is kept. For XLA's sake the
+arithmetic is real and on flat arrays. The tests compare it with `reaction`.
 """
 
-from typing import NamedTuple
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from jaxarray.special.trig import sincos_turns
 from jaxarray.wires.currents import MIRROR, Basis, Segments, sinusoids
-from jaxarray.wires.impedance import kink_impedance
+from jaxarray.wires.kinks import between_kinks
 from jaxarray.wires.mesh import Mesh
 from jaxarray.wires.structure import Structure
 
 SLACK = 1e-6
 """How far, in wavelengths, wires may stray from the symmetry that their mesh promises."""
-
-
-class _Kinks(NamedTuple):
-    """The nodes of each wire from its centre, and the three slope jumps of the sinusoid on each node."""
-
-    nodes: Array
-    before: Array
-    peak: Array
-    after: Array
 
 
 def parallel_basis(segments: Segments, mesh: Mesh) -> Basis:
@@ -43,67 +35,60 @@ def parallel_basis(segments: Segments, mesh: Mesh) -> Basis:
 
 
 def parallel_reaction(
-    structure: Structure, mesh: Mesh, end_correction: float, with_image: bool
+    structure: Structure, mesh: Mesh, end_correction: Any, with_image: bool
 ) -> tuple[Array, Array | None]:
     """The impedance matrix in free space, and the reaction with the image in a perfect ground."""
-    kinks, kept = _kinks(structure, mesh, end_correction)
-    centres = (structure.starts + structure.ends) / 2
-    axes = (structure.ends - structure.starts) / structure.lengths[:, None]
-    axis, count = axes[0], structure.count
-    first, second = np.triu_indices(count)
+    count, copies = structure.count, 1 + with_image
+    first, second = (np.tile(wires, copies) for wires in np.triu_indices(count))
+    pairs = len(first) // copies
+    flips = np.repeat([np.ones(3), MIRROR][:copies], pairs, 0)
 
-    # The leading axis holds the wires themselves, then their images.
-    flips = np.stack([np.ones(3), MIRROR])[: 1 + with_image, None]
-    offsets = centres[first] - (flips * centres)[:, second]
-    along = offsets @ axis
+    nodes, jumps, real = _kinks(structure, mesh, end_correction)
+    centres, axes = (structure.starts + structure.ends) / 2, structure.ends - structure.starts
+    axes /= structure.lengths[:, None]
+    offsets = centres[first] - flips * centres[second]
+    along = offsets @ axes[0]
     radii = structure.radii**2 / 2
-    across = jnp.sqrt(((offsets - along[..., None] * axis) ** 2).sum(-1) + radii[first] + radii[second])
-    senses = jnp.sign((flips * axes) @ axis)
-    sense, other_sense = senses[0, first], senses[:, second]
-
-    here, there = kinks.nodes[first, :, None], kinks.nodes[second, None, :]
-    if mesh.mirrored:
-        gaps = jnp.stack([here - there, here + there])[:, None]
-        between = 2 * kink_impedance(gaps, across[..., None, None]).sum(0)
-    else:
-        gaps = along[..., None, None] + sense[:, None, None] * here - other_sense[..., None, None] * there
-        between = kink_impedance(gaps, across[..., None, None])
-    between = _sum_kinks(between, kinks, second, mesh.mirrored).swapaxes(-1, -2)
-    between = _sum_kinks(between, kinks, first, mesh.mirrored).swapaxes(-1, -2)
+    across = ((offsets - along[:, None] * axes[0]) ** 2).sum(-1) + radii[first] + radii[second]
 
     # A design that has left the symmetry of its mesh gets NaN, never a wrong number.
-    stray = jnp.abs(jnp.cross(flips * axes, axis)).max() + mesh.mirrored * jnp.abs(along).max()
-    scale = sense * other_sense * flips[:, :, 2] * jnp.where(stray < SLACK, 1, jnp.nan)
-    blocks = between * scale[..., None, None]
+    axes = lax.stop_gradient(axes)
+    sense, other_sense = jnp.sign(axes[first] @ axes[0]), jnp.sign(flips * axes[second] @ axes[0])
+    stray = ((flips * axes[second] - other_sense[:, None] * axes[0]) ** 2).sum(-1) + mesh.mirrored * along**2
+    scale = jnp.where(stray < SLACK**2, sense * other_sense * flips[:, 2], jnp.nan)
 
-    pair = np.zeros((count, count), int)
-    pair[first, second] = pair[second, first] = np.arange(len(first))
-    is_upper = np.triu(np.ones((count, count), bool))[..., None, None]
-    full = jnp.where(is_upper, blocks[:, pair], blocks.swapaxes(-1, -2)[:, pair])
-    matrices = full.swapaxes(2, 3).reshape(len(flips), kept.size, kept.size)
-    if not kept.all():
-        matrices = matrices[:, np.flatnonzero(kept)][:, :, np.flatnonzero(kept)]
-    return matrices[0], matrices[1] if with_image else None
+    here, there, rows, columns = nodes[first], nodes[second], jumps[first], jumps[second]
+    if mesh.mirrored:  # each node of the second wire stands for itself and for its twin
+        there, scale = np.array([1.0, -1.0])[:, None, None] * there, 2 * scale
+    else:
+        here, there = along[:, None] + sense[:, None] * here, (other_sense[:, None] * there)[None]
+    gaps = here[:, :, None] - there[:, :, None]
+    parts = between_kinks(gaps.reshape(len(gaps), -1), jnp.repeat(across, gaps[0, 0].size))
+    rows *= scale[:, None, None]
+    blocks = lax.complex(*(rows @ part.reshape(gaps.shape[1:]) @ columns.mT for part in parts)).ravel()
+
+    # Where each entry of a matrix lies among the blocks.
+    wire, function = np.nonzero(real)
+    pair, size = np.zeros((count, count), int), real.shape[1]
+    pair[np.triu_indices(count)] = np.arange(pairs)
+    upper = (pair[wire[:, None], wire] * size + function[:, None]) * size + function
+    index = np.where(wire[:, None] <= wire, upper, upper.T).astype(np.int32)
+    return blocks[index], blocks[index + pairs * size**2] if with_image else None
 
 
-def _kinks(structure: Structure, mesh: Mesh, end_correction: float) -> tuple[_Kinks, np.ndarray]:
-    """The kinks of every wire, padded to one count, and which sinusoids are not padding."""
+def _kinks(structure: Structure, mesh: Mesh, end_correction: Any) -> tuple[Array, Array, np.ndarray]:
+    """Each wire's nodes from its centre, each sinusoid's slope jump at each, and which are not padding."""
     rows = [nodes[len(nodes) // 2 :] if mesh.mirrored else nodes for nodes in mesh.nodes]
     width = max(map(len, rows))
-    fractions = np.array([[*row, *(1 + 0.01 * np.arange(1, width - len(row) + 1))] for row in rows])
+    fractions = np.array([[*row, *(1 + 1e-3 * np.arange(1, width - len(row) + 1))] for row in rows])
     tips = 1.0 * (fractions >= 1) - (fractions == 0)
-    nodes = (fractions - 0.5) * structure.lengths[:, None] + tips * end_correction * structure.radii[:, None]
-    sine, cosine = sincos_turns(nodes[:, 1:] - nodes[:, :-1])
-    outer, inner = 1 / sine, -cosine / sine
-    if mesh.mirrored:  # the sinusoid at the centre has only its outer half on this side
-        outer, inner = (jnp.pad(jumps, ((0, 0), (1, 0))) for jumps in (outer, inner))
-    peaks = fractions[:, 0 if mesh.mirrored else 1 : -1]
-    return _Kinks(nodes, outer[:, :-1], inner[:, :-1] + inner[:, 1:], outer[:, 1:]), (peaks < 1).ravel()
-
-
-def _sum_kinks(values: Array, kinks: _Kinks, wires: np.ndarray, mirrored: bool) -> Array:
-    """From values at nodes on the last axis to values of sinusoids."""
-    if mirrored:
-        values = jnp.concatenate([values[..., :1], values], -1)
-    before, peak, after = (jumps[wires, None] for jumps in kinks[1:])
-    return before * values[..., :-2] + peak * values[..., 1:-1] + after * values[..., 2:]
+    lengths, caps = structure.lengths[:, None], (end_correction * structure.radii)[:, None]
+    sine, cosine = sincos_turns(np.diff(fractions) * lengths + np.diff(tips) * caps)
+    # A segment gives a sinusoid that peaks at one of its ends −cot there, and 1/sin at the other.
+    lower, upper = np.eye(width - 1, width), np.eye(width - 1, width, 1)
+    peaks = slice(0 if mesh.mirrored else 1, -1)
+    outer, inner = 1 / sine[..., None], -(cosine / sine)[..., None]
+    jumps = lower.T[peaks] @ (inner * lower + outer * upper) + upper.T[peaks] @ (
+        inner * upper + outer * lower
+    )
+    return (fractions - 0.5) * lengths + tips * caps, jumps, fractions[:, peaks] < 1

@@ -1,0 +1,70 @@
+"""Which dipoles of a log-periodic do the work. They count from 1 at the shortest, and have no gradient."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from pydantic import Field
+
+from jaxarray.antennas.base import Antenna, Survey
+from jaxarray.antennas.setting import Setting
+from jaxarray.errors import InputError
+from jaxarray.lazy import jnp
+from jaxarray.metrics.base import Metric
+from jaxarray.wires.structure import Place
+
+if TYPE_CHECKING:
+    from jax import Array
+
+    from jaxarray.wires.solution import Solution
+
+
+def centre_currents(solution: Solution) -> Array:
+    """The complex current at the middle of each wire, which must be a node of its mesh."""
+    mesh, currents = solution.mesh, solution.currents
+    below = [mesh.locate(Place(wire))[0] for wire in range(len(mesh.nodes))]
+    return currents.at(currents.segments.lengths[:, None] / 2)[jnp.asarray(below), 0]
+
+
+class MostActive(Metric):
+    """The dipole with the largest current at its centre."""
+
+    metric: Literal["most_active_element"] = "most_active_element"
+
+    def check(self, antenna: Antenna, setting: Setting) -> None:
+        if "feeder" not in antenna.features:
+            raise InputError(f"{self.metric} needs a log_periodic, which kind '{antenna.kind}' is not")
+
+    def terms(self, response: Solution, survey: Survey) -> Array:
+        return jnp.argmax(jnp.abs(centre_currents(response))) + 1.0
+
+
+class ActiveFirst(MostActive):
+    """The shortest dipole of the active region: the unbroken run of strong currents round the largest."""
+
+    metric: Literal["active_region_first"] = "active_region_first"  # type: ignore[assignment]
+    threshold: Annotated[float, Field(gt=0, lt=1)] = 0.4
+    """The least current in the region, as a share of the largest."""
+
+    worse = "lower"
+
+    def ends(self, response: Solution) -> tuple[Array, Array]:
+        sizes = jnp.abs(centre_currents(response))
+        numbers, peak = jnp.arange(1.0, len(sizes) + 1), jnp.argmax(sizes) + 1
+        weak = sizes < self.threshold * sizes.max()
+        before = jnp.where(weak & (numbers < peak), numbers, 0).max()
+        return before + 1, jnp.where(weak & (numbers > peak), numbers, len(sizes) + 1).min() - 1
+
+    def terms(self, response: Solution, survey: Survey) -> Array:
+        return self.ends(response)[0]
+
+
+class ActiveLast(ActiveFirst):
+    """The longest dipole of the active region."""
+
+    metric: Literal["active_region_last"] = "active_region_last"  # type: ignore[assignment]
+
+    worse = "higher"
+
+    def terms(self, response: Solution, survey: Survey) -> Array:
+        return self.ends(response)[1]

@@ -1,0 +1,57 @@
+"""The radiation resistance of an antenna, and the spread of its input resistance over a band."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal
+
+from jaxarray.antennas.base import Survey
+from jaxarray.lazy import jnp
+from jaxarray.metrics.base import Metric
+
+if TYPE_CHECKING:
+    from jax import Array
+
+    from jaxarray.wires.solution import Solution
+
+
+class RadiationResistance(Metric):
+    """The part of the input resistance that is not lost in wires or loads; of several feeds, their mean."""
+
+    metric: Literal["radiation_resistance_ohm"] = "radiation_resistance_ohm"
+
+    unit = "ohm"
+    needs = "ports"
+    worse = "lower"
+    scale = 15.0
+
+    def terms(self, response: Solution, survey: Survey) -> Array:
+        currents = response.port_currents
+        return 2 * response.radiated_power / jnp.sum(currents.real**2 + currents.imag**2)
+
+
+class MeanResistance(Metric):
+    """√(R_min R_max) of the input resistance over all frequencies: Ma (1974), (5.21)."""
+
+    metric: Literal["mean_resistance_ohm"] = "mean_resistance_ohm"
+
+    unit = "ohm"
+    needs = "ports"
+    scale = 15.0
+
+    def terms(self, response: Solution, survey: Survey) -> Array:
+        return jnp.maximum(response.impedance.real, 1e-9)
+
+    def across_band(self, terms: Array) -> Array:
+        return jnp.broadcast_to(jnp.sqrt(terms.min(0) * terms.max(0)), terms.shape)
+
+
+class BandSwr(MeanResistance):
+    """√(R_max / R_min) of the input resistance over all frequencies, which ignores reactance: Ma (5.22)."""
+
+    metric: Literal["band_swr"] = "band_swr"  # type: ignore[assignment]
+
+    unit = "1"
+    scale = 0.5
+
+    def across_band(self, terms: Array) -> Array:
+        return jnp.broadcast_to(jnp.sqrt(terms.max(0) / terms.min(0)), terms.shape)

@@ -1,0 +1,78 @@
+"""Gain over the range of angles that a sky-wave path uses."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from jaxarray.antennas.base import Antenna, Survey
+from jaxarray.antennas.setting import Setting
+from jaxarray.errors import InputError
+from jaxarray.lazy import jax, jnp
+from jaxarray.metrics.base import Metric
+from jaxarray.metrics.views import decibels
+from jaxarray.spec import Pair
+
+if TYPE_CHECKING:
+    from jax import Array
+
+    from jaxarray.wires.solution import Solution
+
+
+def _pair(value: Any) -> Any:
+    return [value, value] if type(value) in (int, float) else value
+
+
+def _rising(pair: list[float]) -> list[float]:
+    if not 0 <= pair[1] - pair[0] <= 360:
+        raise InputError(f"write a range as [lowest, highest], at most 360° wide, not {pair}")
+    return pair
+
+
+Span = Annotated[Pair, BeforeValidator(_pair), AfterValidator(_rising)]
+
+
+class SectorGain(Metric):
+    """Power gain averaged by solid angle over a sector of take-off angles and bearings."""
+
+    metric: Literal["sector_gain_dbi"] = "sector_gain_dbi"
+    takeoff_deg: Span
+    """[lowest, highest] above the horizon, or one angle."""
+    azimuth_deg: Span = Field(default_factory=lambda: [0.0, 0.0])
+    """[first, last] from +x towards +y, or one bearing; 0 by default."""
+    band: Literal["worst", "mean"] = "worst"
+    """Judge each frequency by itself, or take the mean in decibels of them all."""
+
+    unit = "dBi"
+    needs = "ports"
+    worse = "lower"
+
+    def check(self, antenna: Antenna, setting: Setting) -> None:
+        super().check(antenna, setting)
+        lowest = -90 if setting.ground is None else 0
+        if self.takeoff_deg[0] < lowest or self.takeoff_deg[1] > 90:
+            raise InputError(f"takeoff_deg: it must lie from {lowest} to 90, not {self.takeoff_deg}")
+
+    def terms(self, response: Solution, survey: Survey) -> Array:
+        (elevations, up), (bearings, across) = (_rule(span, survey) for span in (self.takeoff_deg, self.azimuth_deg))
+        level, height = jnp.cos(elevations)[:, None], jnp.sin(elevations)[:, None]
+        parts = jnp.broadcast_arrays(level * jnp.cos(bearings)[None], level * jnp.sin(bearings)[None], height)
+        weights = up[:, None] * level * across[None]
+        return decibels((response.gain(jnp.stack(parts, -1)) * weights).sum() / weights.sum())
+
+    def across_band(self, terms: Array) -> Array:
+        return jnp.broadcast_to(terms.mean(0), terms.shape) if self.band == "mean" else terms
+
+
+def _rule(span_deg: Any, survey: Survey) -> tuple[Array, np.ndarray]:
+    """Gauss points in radians and their weights, enough for the narrowest lobes."""
+    first, last = span_deg[0], span_deg[1]
+    swept = any(isinstance(end, jax.core.Tracer) for end in (first, last))
+    width = 2 * math.pi if swept else math.radians(last - first)
+    spare = {"coarse": 2, "fine": 4, "exact": 12}[survey.accuracy]
+    count = math.ceil(2 * width * max(math.hypot(*survey.extent), 1.0)) + spare if width else 1
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    return jnp.radians(first + (last - first) * (nodes + 1) / 2), weights

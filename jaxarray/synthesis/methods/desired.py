@@ -1,0 +1,59 @@
+"""The keys that describe a desired pattern."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from jaxarray import synthesis
+from jaxarray.errors import InputError
+from jaxarray.spec import Pair
+from jaxarray.synthesis.methods.base import Beamwidth, Design, DirectionCosine, Method, one_of, steered
+
+
+class Shaped(Method):
+    """A method that approximates a desired field, which is given in u before steering."""
+
+    sector_u: Annotated[list[DirectionCosine], Field(min_length=2, max_length=256)] | None = None
+    """The target is 1 between each pair of these edges, as in [-0.5, 0.5], and 0 elsewhere."""
+    points: Annotated[list[Pair], Field(min_length=2, max_length=4096)] | None = None
+    """Or it runs straight between these [u, field] points, and is 0 outside them."""
+    beamwidth_deg: Beamwidth | None = None
+    """Or it is a Gaussian beam of this half-power width."""
+    difference: bool = False
+    """Multiply that Gaussian by u, for a difference pattern."""
+
+    @model_validator(mode="after")
+    def _one_target(self) -> Self:
+        one_of(self, *self.target_keys())
+        if self.difference and self.beamwidth_deg is None:
+            raise InputError(
+                "difference needs beamwidth_deg; with points, give the two halves opposite signs"
+            )
+        if self.sector_u is not None or self.points is not None:
+            self.target()
+        return self
+
+    def target_keys(self) -> tuple[str, ...]:
+        return "sector_u", "points", "beamwidth_deg"
+
+    def target(self) -> Callable[..., Any]:
+        if self.sector_u is not None:
+            return synthesis.sector(*self.sector_u)
+        if self.points is not None:
+            return synthesis.polyline(*np.transpose(self.points))
+        assert self.beamwidth_deg is not None
+        return synthesis.gaussian(self.beamwidth_deg, difference=self.difference)
+
+    def peak_u(self) -> float:
+        """0 if the target is near its highest there, else the middle of its highest lobe towards +x."""
+        u = np.arange(-4000, 4001) / 4000
+        levels = abs(self.target()(u))
+        if levels[len(u) // 2] >= 0.9 * levels.max():
+            return 0.0
+        top = np.flatnonzero(levels >= levels.max() * (1 - 1e-7))
+        return float(u[np.split(top, np.flatnonzero(np.diff(top) > 1) + 1)[-1]].mean())
+
+    def aimed(self, positions: np.ndarray, currents: np.ndarray, beam: np.ndarray) -> Design:
+        return steered(positions, currents, beam, self.peak_u())

@@ -1,0 +1,68 @@
+"""Equally spaced lines that fire along +x, or along −x if steered there."""
+
+import abc
+from typing import Literal
+
+import numpy as np
+
+from jaxarray import synthesis
+from jaxarray.errors import InputError
+from jaxarray.synthesis.methods import layouts
+from jaxarray.synthesis.methods.base import Design, Method, SidelobeLevel
+
+
+class AlongAxis(Method):
+    """A method that sets its own phases."""
+
+    @abc.abstractmethod
+    def currents(self, elements: int, spacing: float) -> np.ndarray: ...
+
+    def design(self, positions: np.ndarray, beam: np.ndarray) -> Design:
+        if max(abs(beam[0]), beam[2]) < 1 - 1e-9:
+            raise InputError(f"the {self.method} method fires along the line; leave out steer_deg")
+        way = -1 if beam[0] < -0.5 else 1
+        currents = self.currents(len(positions), layouts.line_spacing(positions, self.method))
+        return Design(positions, currents[::way], np.array([way, 0.0, 0.0]))
+
+
+class Endfire(AlongAxis):
+    """The ordinary end-fire line."""
+
+    method: Literal["endfire"] = "endfire"
+    extra_lag_deg: float = 0.0
+    """Added to the lag from each element to the next."""
+    sidelobe_db: SidelobeLevel | None = None
+    """Apply a Dolph-Chebyshev taper of this level; the currents are equal by default."""
+
+    def currents(self, elements: int, spacing: float) -> np.ndarray:
+        taper = 1 if self.sidelobe_db is None else synthesis.dolph(elements, self.sidelobe_db)
+        return taper * synthesis.endfire(elements, spacing, self.extra_lag_deg)
+
+
+class HansenWoodyard(AlongAxis):
+    """Equal currents with Hansen and Woodyard's extra lag, which is best for a long line."""
+
+    method: Literal["hansen_woodyard"] = "hansen_woodyard"
+
+    def currents(self, elements: int, spacing: float) -> np.ndarray:
+        return synthesis.hansen_woodyard(elements, spacing)
+
+
+class ImprovedEndfire(AlongAxis):
+    """Equal currents with the extra lag that gives the highest directivity at this length."""
+
+    method: Literal["improved_endfire"] = "improved_endfire"
+
+    def currents(self, elements: int, spacing: float) -> np.ndarray:
+        return synthesis.improved_endfire(elements, spacing)
+
+
+class OptimumEndfire(AlongAxis):
+    """The narrowest end-fire beam with equal sidelobes. It is superdirective at close spacing."""
+
+    method: Literal["optimum_endfire"] = "optimum_endfire"
+    sidelobe_db: SidelobeLevel
+    """The level of every sidelobe, the back lobe included."""
+
+    def currents(self, elements: int, spacing: float) -> np.ndarray:
+        return synthesis.optimum_endfire(elements, spacing, self.sidelobe_db)

@@ -1,0 +1,131 @@
+"""Rectangular, ring and elliptical arrays in the xy plane (Ma chapter 3)."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import comb, hyp0f1, j0, jv
+
+from jaxarray.errors import InputError
+from jaxarray.synthesis import checks
+from jaxarray.synthesis.line import Line
+from jaxarray.synthesis.minimax_method import best_fit, fitted_bands
+from jaxarray.synthesis.targets import Target
+
+
+class Rings(NamedTuple):
+    ring_currents: np.ndarray
+    """The total current of each ring."""
+    error: float
+    """The largest difference between the target and the pattern of continuous rings."""
+    counts: np.ndarray
+    """The elements that each ring needs to pass for a continuous one."""
+    positions: np.ndarray
+    currents: np.ndarray
+
+
+def separable(along_x: Line, along_y: Line) -> tuple[np.ndarray, np.ndarray]:
+    """The (N, 3) positions and the currents of the rectangle whose pattern is the product of two lines'."""
+    x, y = checks.line(along_x[0]), checks.line(along_y[0])
+    if len(x) * len(y) > 2**20:
+        raise InputError(f"{len(x)} by {len(y)} elements are more than the limit of {2**20}")
+    rows = checks.vector(along_x[1], "currents", real=False, size=len(x))
+    columns = checks.vector(along_y[1], "currents", real=False, size=len(y))
+    positions = x[:, None, None] * np.array([1, 0, 0]) + y[:, None] * np.array([0, 1, 0])
+    return positions.reshape(-1, 3), (rows[:, None] * columns).ravel()
+
+
+def ellipse(elements: int, radius: float, aspect: float = 1.0) -> np.ndarray:
+    """(N, 3) positions at equal polar angles from +x, on semi-axes `radius` along x and `aspect` times it."""
+    angles = 2 * np.pi * np.arange(checks.count(elements)) / elements
+    radius, aspect = checks.positive(radius, "radius"), checks.positive(aspect, "aspect")
+    distances = radius / (np.cos(angles) ** 2 + (np.sin(angles) / aspect) ** 2) ** 0.5
+    return distances[:, None] * np.c_[np.cos(angles), np.sin(angles), np.zeros(elements)]
+
+
+def ring_series(
+    elements: int, radius: float, directions: ArrayLike, beam: ArrayLike = (0, 0, 1), terms: int | None = None
+) -> np.ndarray:
+    """The pattern of a uniform ring steered to `beam`, over N: J₀(kρ) and its residuals in J_mN (Ma 3.18).
+
+    `terms` counts the residuals. With 0 the ring is continuous, and by default the sum is exact.
+    """
+    elements, radius = checks.count(elements), checks.positive(radius, "radius")
+    offset = checks.unit_vectors(directions, "directions") - checks.unit_vectors(beam, "beam")
+    size = 2 * np.pi * radius * np.hypot(offset[..., 0], offset[..., 1])
+    bearing = np.arctan2(offset[..., 1], offset[..., 0])
+    if terms is None:  # J_n(x) is below rounding once n passes x by this much
+        terms = int((size.max() + 12 * size.max() ** (1 / 3) + 12) / elements)
+    total = j0(size).astype(complex)
+    for order in elements * np.arange(1, checks.count(terms, "terms", 0, 100_000) + 1):
+        total += 2 * 1j ** (order % 4) * jv(order, size) * np.cos(order * bearing)
+    return total
+
+
+def ring_count(radius: float, tolerance: float = 1e-3, limit_u: float = 1.0) -> int:
+    """The fewest elements whose first residual stays under `tolerance` of the ring's current.
+
+    `limit_u` is the furthest visible distance from the beam in (u, v): 1 at broadside, 2 in the plane.
+    """
+    tolerance, limit = checks.positive(tolerance, "tolerance", np.inf), checks.positive(limit_u, "limit_u", 2)
+    if checks.scalar(radius, "radius") == 0:
+        return 1
+    size = 2 * np.pi * checks.positive(radius, "radius") * limit
+    elements = int(np.ceil(size))  # from here on, J_N rises all the way to the horizon
+    while 2 * jv(elements, size) > tolerance:
+        elements += 1
+    return elements
+
+
+def concentric_rings(
+    radii: ArrayLike,
+    target: Target,
+    *,
+    transition_u: float = 0.0,
+    limit_u: float = 1.0,
+    tolerance: float = 1e-3,
+) -> Rings:
+    """Minimax currents for rings of these radii, where 0 is a centre element (Ma 3.6).
+
+    The target is a function of the distance from the beam in (u, v), up to `limit_u`. Each ring gets enough
+    elements to keep its residual under `tolerance`, which is a field like the target.
+    """
+    sizes, limit = checks.vector(radii, "radii"), float(checks.positive(limit_u, "limit_u", 2))
+    if sizes[0] < 0 or np.any(np.diff(sizes) <= 0):
+        raise InputError("radii must rise from 0 or more")
+    bands = fitted_bands(target, 0.0, limit, transition_u)
+    totals, error = best_fit(lambda u: j0(2 * np.pi * u[..., None] * sizes), target, 1.0, bands, sizes[-1])
+    shares = checks.positive(tolerance, "tolerance") / np.maximum(abs(totals), 1e-300)
+    counts = np.array([ring_count(size, share, limit) for size, share in zip(sizes, shares, strict=True)])
+    rings = [size * ellipse(count, 1.0) for count, size in zip(counts, sizes, strict=True)]
+    return Rings(totals, error, counts, np.concatenate(rings), np.repeat(totals / counts, counts))
+
+
+def equivalent_line(positions: ArrayLike, currents: ArrayLike, phi_deg: float = 0.0) -> Line:
+    """The line whose pattern in u = sin θ is that of a flat array in the plane at `phi_deg` (Ma 3.4).
+
+    Elements that project to the same place become one.
+    """
+    layout, phi = _flat(positions), np.radians(checks.scalar(phi_deg, "phi_deg"))
+    weights = checks.vector(currents, "currents", real=False, size=len(layout))
+    projected = layout @ [np.cos(phi), np.sin(phi), 0]
+    order = np.argsort(projected)
+    first = np.flatnonzero(np.diff(projected[order], prepend=-np.inf) > 1e-9)
+    return Line(projected[order][first], np.add.reduceat(weights[order], first))
+
+
+def planar_power_matrix(positions: ArrayLike, sine_power: int = 0, cosine_power: float = 0.0) -> np.ndarray:
+    """The matrix B of a flat array of elements with the field sin^p θ |cos θ|^n (Cheng and Tseng; Ma 3.41)."""
+    layout, p = _flat(positions), checks.count(sine_power, "sine_power", 0, 12)
+    if not 0 <= checks.scalar(cosine_power, "cosine_power") <= 50:
+        raise InputError(f"cosine_power must be from 0 to 50, not {cosine_power:g}")
+    argument = -(np.pi**2) * ((layout[:, None] - layout) ** 2).sum(axis=-1)
+    orders = cosine_power + 0.5 + np.arange(p + 1)
+    return sum((-1) ** i * comb(p, i) * hyp0f1(q + 1, argument) / (2 * q) for i, q in enumerate(orders))
+
+
+def _flat(positions: ArrayLike) -> np.ndarray:
+    layout = checks.points(positions)
+    if np.ptp(layout[:, 2]) > 1e-9:
+        raise InputError("this method takes a flat array, with every element at the same z")
+    return layout

@@ -1,0 +1,171 @@
+"""Methods that solve B w = g, where wᴴ B w is the radiated power (Ma 2.9, 2.10 C, 3.5; Sahalos 1975)."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import minimize
+
+from jaxarray import arrays
+from jaxarray.errors import InputError, ModelWarning
+from jaxarray.precision import needs_float64
+from jaxarray.synthesis import checks
+from jaxarray.synthesis.analysis import turning_points
+from jaxarray.synthesis.line import solve_samples
+
+ILL_CONDITIONED = 1e6
+SINGULAR = 1e13
+
+
+class Optimum(NamedTuple):
+    currents: np.ndarray
+    directivity: float
+    """Along `beam`, as a ratio."""
+    beam: np.ndarray
+    condition: float
+    """The condition number of the regularized B. A large one allows large, nearly cancelling currents."""
+
+
+@needs_float64
+def max_directivity(
+    positions: ArrayLike,
+    beam: ArrayLike = (0, 0, 1),
+    *,
+    regularization: float = 0.0,
+    power_matrix: ArrayLike | None = None,
+) -> Optimum:
+    """The currents B⁻¹e with the highest directivity along `beam`, for any layout.
+
+    `regularization` adds that much loss per element to B, which tames superdirective currents. For directive
+    elements give their `power_matrix`, with the element's field scaled to 1 along the beam.
+    """
+    layout, direction = checks.points(positions), _one_direction(beam)
+    matrix = _power_matrix(layout, power_matrix)
+    return _optimum(layout, matrix, _steering(layout, direction), direction, regularization)
+
+
+def max_directivity_phases(positions: ArrayLike, beam: ArrayLike = (0, 0, 1)) -> np.ndarray:
+    """Equal amplitudes with the phases that give a local maximum of directivity (Ma 1.6)."""
+    layout, direction = checks.points(positions), _one_direction(beam)
+    matrix, steering = _power_matrix(layout, None), _steering(layout, direction)
+
+    def loss(phases: np.ndarray) -> tuple[float, np.ndarray]:
+        currents = np.exp(1j * phases)
+        field, pushed = np.vdot(steering, currents), matrix @ currents
+        power = np.vdot(currents, pushed).real
+        slopes = (currents.conj() * pushed).imag / power + (steering.conj() * currents / field).imag
+        return np.log(power / abs(field) ** 2), 2 * slopes
+
+    starts = (steering, np.linalg.solve(matrix + 0.1 * np.eye(len(layout)), steering))
+    options = {"ftol": 1e-14, "gtol": 1e-9}
+    runs = [minimize(loss, np.angle(start), jac=True, method="L-BFGS-B", options=options) for start in starts]
+    currents = np.exp(1j * min(runs, key=lambda run: run.fun).x)
+    return currents * np.exp(-1j * np.angle(np.vdot(steering, currents)))
+
+
+@needs_float64
+def max_difference_directivity(
+    positions: ArrayLike, *, peak_u: float | None = None, regularization: float = 0.0
+) -> Optimum:
+    """The difference pattern of a line, symmetric about 0, with the highest directivity at `peak_u`.
+
+    By default that is the first u at which the highest directivity is itself greatest. Give it under a trace.
+    """
+    x, layout = checks.line(positions), checks.points(positions)
+    if len(x) < 2 or checks.fails(abs(x + x[::-1]) < 1e-6):
+        raise InputError("a difference pattern needs at least 2 elements, in order and symmetric about x = 0")
+    matrix = _power_matrix(layout, None)
+    if peak_u is None:
+        if checks.namespace(matrix, regularization) is not np:
+            raise InputError("give peak_u under jit, vmap or grad: finding it needs plain numbers")
+        inverse = np.linalg.pinv(matrix + regularization * np.eye(len(x)), hermitian=True)
+
+        def best(u: np.ndarray) -> np.ndarray:
+            sines = np.sin(2 * np.pi * u[..., None] * x)
+            return (sines @ inverse * sines).sum(axis=-1)
+
+        u, is_peak = turning_points(best, 0.0, min(1.0, 3 / np.ptp(x)), 4)
+        peak_u = u[is_peak][0]
+    peak = checks.positive(peak_u, "peak_u", 1)
+    xp = checks.namespace(x, peak)
+    direction = xp.stack([peak, 0 * peak, xp.sqrt(1 - peak**2)])
+    return _optimum(layout, matrix, -1j * xp.sin(2 * np.pi * peak * x), direction, regularization)
+
+
+@needs_float64
+def orthogonal(
+    positions: ArrayLike,
+    beams: ArrayLike,
+    beamwidth_deg: ArrayLike,
+    levels_db: ArrayLike = 0.0,
+    *,
+    regularization: float = 0.0,
+) -> Optimum:
+    """The least-squares fit over the sphere, for any layout, to lobes T exp[R(û·û₀ − 1)] (Sahalos).
+
+    `beams` is one direction or (M, 3), with a half-power width and a level for all or for each. The T are
+    solved so that overlapping lobes still have their levels. The target's phase centre is the origin. Solving
+    B w = g gives the same currents as the paper's Gram-Schmidt recursion.
+    """
+    layout, axes = checks.points(positions), checks.unit_vectors(beams, "beams").reshape(-1, 3)
+    widths, levels = checks.numbers(beamwidth_deg, "beamwidth_deg"), checks.numbers(levels_db, "levels_db")
+    if not {widths.shape, levels.shape} <= {(), (len(axes),)}:
+        raise InputError(f"give one beamwidth and one level, or one for each of the {len(axes)} beams")
+    if checks.fails((widths > 0) & (widths <= 360)):
+        raise InputError("beamwidth_deg must be above 0 and at most 360")
+    xp = checks.namespace(layout, axes, widths, levels)
+    sharpness = np.ones(len(axes)) * np.log(2) / (4 * xp.sin(widths * np.pi / 720) ** 2)
+    overlaps = xp.exp(sharpness * (axes @ axes.T - 1))
+    heights = solve_samples(
+        overlaps, np.ones(len(axes)) * 10 ** (levels / 20), "two beams point the same way"
+    )
+
+    # The mean of exp(a·û) over the sphere is sinh|a| / |a|, here for the complex a = R û₀ − j k r.
+    squared = ((sharpness[:, None] * axes - 2j * np.pi * layout[:, None]) ** 2).sum(axis=-1)
+    size = xp.sqrt(xp.where(abs(squared) < 1e-12, 1e-12, squared))
+    projections = -xp.exp(size - sharpness) * xp.expm1(-2 * size) / (2 * size)
+    return _optimum(layout, _power_matrix(layout, None), projections @ heights, axes[0], regularization)
+
+
+def _optimum(layout: Any, matrix: Any, wanted: Any, beam: Any, regularization: float) -> Optimum:
+    loss = checks.scalar(regularization, "regularization")
+    if checks.fails(loss >= 0):
+        raise InputError(f"regularization must be 0 or more, not {loss:g}")
+    xp = checks.namespace(matrix, wanted, loss)
+    loaded = matrix + loss * np.eye(len(layout))
+    eigenvalues = xp.linalg.eigvalsh(loaded)
+    condition = eigenvalues[-1] / xp.maximum(eigenvalues[0], 1e-17 * eigenvalues[-1])
+    advice = "spread the elements, or set regularization (1e-6 is mild, 1e-2 gives practical currents)"
+    if checks.fails(condition < SINGULAR):
+        raise InputError(f"the elements are too close together for the power matrix to be inverted; {advice}")
+    if checks.fails((condition < ILL_CONDITIONED) | (loss > 0)):
+        warnings.warn(
+            f"the power matrix is ill-conditioned ({condition:.1e}), so the currents may be large and need "
+            f"extreme accuracy; {advice}",
+            ModelWarning,
+            stacklevel=4,
+        )
+    currents = xp.linalg.solve(loaded, wanted)
+    field = _steering(layout, beam).conj() @ currents
+    return Optimum(currents, abs(field) ** 2 / (currents.conj() @ matrix @ currents).real, beam, condition)
+
+
+def _one_direction(beam: ArrayLike) -> Any:
+    direction = checks.unit_vectors(beam, "beam")
+    if direction.ndim != 1:
+        raise InputError("beam must be one vector (x, y, z); map over several with jax.vmap")
+    return direction
+
+
+def _steering(layout: Any, direction: Any) -> Any:
+    return checks.numbers(arrays.steering(layout, direction), "the steering", real=False)
+
+
+def _power_matrix(layout: Any, given: ArrayLike | None) -> Any:
+    matrix = checks.numbers(
+        arrays.power_matrix(layout) if given is None else given, "power_matrix", real=False
+    )
+    if matrix.shape != (len(layout),) * 2:
+        raise InputError(f"power_matrix must be {len(layout)} by {len(layout)}, not {matrix.shape}")
+    return matrix

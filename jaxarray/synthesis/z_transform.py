@@ -1,0 +1,96 @@
+"""Closed array functions by the finite Z transform (Ma 1.4, Table 1.1).
+
+Each envelope obeys a short recurrence Q₂, so Q₂ times the array polynomial cancels everywhere but at the ends
+and corners. What is left is a numerator Q₁ of a few terms, however many elements there are.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxarray.errors import InputError
+from jaxarray.synthesis import checks
+from jaxarray.synthesis.line import phased_sum
+
+ENVELOPES = (
+    "uniform",
+    "ramp",
+    "quadratic",
+    "exponential",
+    "sine",
+    "cosine",
+    "falling",
+    "triangle",
+    "trapezoid",
+)
+
+
+class ArrayFunction(NamedTuple):
+    """Σ currents[i] zⁱ = Σ numerator[k] z^powers[k] / Σ denominator[k] zᵏ, where z = exp(jψ) is Ma's 1/z."""
+
+    currents: np.ndarray
+    powers: np.ndarray
+    numerator: np.ndarray
+    denominator: np.ndarray
+
+    def at(self, u: ArrayLike, spacing: float = 0.5) -> np.ndarray:
+        """The array factor, with its phase referred to the first element."""
+        turns = checks.numbers(u, "u") * checks.positive(spacing, "spacing")
+        index = np.arange(len(self.currents))
+        if checks.known(turns) is None:
+            return phased_sum(index, self.currents, turns)
+        turns = np.asarray(turns)
+        below = phased_sum(np.arange(len(self.denominator)), self.denominator, turns)
+        removable = abs(below) < 1e-4  # near 0/0 the polynomial itself is more accurate
+        field = np.asarray(phased_sum(self.powers, self.numerator, turns) / np.where(removable, 1, below))
+        field[removable] = phased_sum(index, self.currents, turns[removable])
+        return field
+
+
+def array_function(
+    elements: int,
+    envelope: str,
+    *,
+    decay: float = 0.0,
+    step_deg: float | None = None,
+    phase_deg: float = 0.0,
+    rise: int = 1,
+) -> ArrayFunction:
+    """The closed form for currents that follow an envelope in the index i = 0 … N − 1.
+
+    | envelope | current |
+    | --- | --- |
+    | `uniform`, `ramp`, `quadratic` | 1, i, i² |
+    | `exponential` | exp(−decay i) |
+    | `sine`, `cosine` | of step_deg i + phase_deg; the step defaults to half a turn over the line |
+    | `falling` | from 1 down to −1 |
+    | `triangle`, `trapezoid` | the distance from the nearer end; for a trapezoid, at most `rise` |
+
+    The array function of a sum of envelopes is the sum of theirs.
+    """
+    last = checks.count(elements, least=2) - 1
+    index, rate = np.arange(elements, dtype=float), float(checks.scalar(decay, "decay"))
+    if abs(rate) * last > 600:
+        raise InputError(f"a decay of {rate:g} over {elements} elements is beyond the range of float64")
+    step = np.pi / last if step_deg is None else np.radians(checks.scalar(step_deg, "step_deg"))
+    angles, wave = step * index + np.radians(checks.scalar(phase_deg, "phase_deg")), [1, -2 * np.cos(step), 1]
+    tent, straight = np.minimum(index, last - index), [1, -2, 1]
+    top = min(checks.count(rise, "rise"), last // 2) if envelope == "trapezoid" else last // 2
+    currents, denominator = {
+        "uniform": (np.ones(elements), [1, -1]),
+        "ramp": (index, straight),
+        "quadratic": (index**2, [1, -3, 3, -1]),
+        "exponential": (np.exp(-rate * index), [1, -np.exp(-rate)]),
+        "sine": (np.sin(angles), wave),
+        "cosine": (np.cos(angles), wave),
+        "falling": (1 - 2 * index / last, straight),
+        "triangle": (tent, straight),
+        "trapezoid": (np.minimum(tent, top), straight),
+    }[checks.choice(envelope, "envelope", ENVELOPES)]
+    ends = np.arange(len(denominator) - 1)
+    corners = [top + 1, last - top + 1] if envelope in ("triangle", "trapezoid") else []
+    powers = np.unique(np.r_[ends, elements + ends, corners].astype(int))
+    numerator = np.convolve(currents, denominator)[powers]
+    kept = abs(numerator) > 1e-14 * abs(numerator).max()
+    return ArrayFunction(currents, powers[kept], numerator[kept], np.array(denominator, float))
