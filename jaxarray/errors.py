@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+UNREAD_FILE = "file: Experiment reads no files; pass the same keys as a dict to jaxarray.run or jaxarray.analyze"
+
 
 class InputError(ValueError):
     """Bad input. The message names the file, key or line, and the cause."""

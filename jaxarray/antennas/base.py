@@ -42,6 +42,12 @@ class Survey:
     """The directions that stand for x, y and z above, for a line or plane that lies elsewhere."""
     off_axis: float = 1.0
     """A bound on how far the beam of a line or plane lies from broadside, in u."""
+    scanned: bool = False
+    """The experiment steers the beam through `scan_deg`."""
+    fixed: bool = False
+    """Every design has its elements in the same places, so a batch can share their phase tables."""
+    lattice: tuple[tuple[int, ...], tuple[int, ...]] | None = None
+    """The column and the row of each element, if the elements of a plane keep to a grid."""
     mesh: Hashable = None
     """Whatever else the antenna fixes in advance, such as the segments and junctions of its wires."""
 
@@ -95,6 +101,10 @@ class Antenna(Spec, abc.ABC):
         """This design with the work done that cannot be traced. It is called once, before all that follows."""
         path = self.layout_path()
         return self.replace({path: self.get(path).settled(setting)}) if path else self
+
+    def reported(self, setting: Setting) -> tuple[str, ...]:
+        """The metrics that are reported in that setting."""
+        return self.summary
 
     def check(self, setting: Setting) -> None:
         """Raise `InputError` if this design cannot exist there."""

@@ -84,12 +84,19 @@ class Dipoles(WireAntenna):
         for key in _DRIVE_KEYS:
             if self.get(key) is not None:
                 raise InputError(f"{key}: with a layout, give it as layout.{key}")
+        if self.layout.coupling is not None:
+            raise InputError("layout.coupling: the dipoles have a coupling of their own")
         if self.layout.element != ElementTable():
             raise InputError("layout.element: the elements are the dipoles; turn them with orientations")
         return self
 
     def count(self) -> int:
         return len(self._centres(np))
+
+    def reported(self, setting: Setting) -> tuple[str, ...]:
+        if self.layout is None:
+            return self.summary
+        return ("gain_dbi", "peak_sidelobe_db", "beamwidth_deg", "swr", "resistance_ohm", "reactance_ohm")
 
     def layout_path(self) -> str | None:
         return None if self.layout is None else "layout"

@@ -10,7 +10,7 @@ from pydantic import model_validator
 from jaxarray.antennas.point_array import MAX_ELEMENTS, ElementCount, PointAntenna
 from jaxarray.antennas.setting import Setting
 from jaxarray.arrays.regions import Box, Region
-from jaxarray.errors import InputError
+from jaxarray.errors import UNREAD_FILE, InputError
 from jaxarray.spec import Positive
 
 
@@ -109,13 +109,11 @@ class Table(PointAntenna):
     """Elements at any `positions` in three dimensions."""
 
     kind: Literal["table"] = "table"
-    file: str | None = None
-    """An element table, which is read into `positions`, `amplitudes` and `phases_deg`."""
 
     @model_validator(mode="after")
     def _has_positions(self) -> Self:
         if self.positions is None:
-            raise InputError("a table needs file or positions")
+            raise InputError(UNREAD_FILE if self.file else "a table needs file or positions")
         return self
 
     def regular_positions(self, xp: Any) -> Any:

@@ -109,7 +109,7 @@ class Upright(WireAntenna):
 
     def for_nec(self, setting: Setting) -> tuple[list[Structure], dict[str, Any]]:
         """The screen becomes NEC's own radial screen. A disc is radials so many that they touch."""
-        structures = [self.structure(setting.case(frequency)) for frequency in setting.frequencies()]
+        structures, _ = super().for_nec(setting)
         if self.screen_radius is None or setting.ground is None or setting.ground.ground().is_perfect:
             return structures, {}
         first = setting.frequencies()[0]

@@ -11,11 +11,13 @@ from pydantic import BeforeValidator, Field
 
 from jaxarray import arrays
 from jaxarray.antennas.base import Accuracy, Antenna, Parameter, Survey
+from jaxarray.antennas.coupling import Coupling
 from jaxarray.antennas.element import AnyElement, ElementTable
 from jaxarray.antennas.setting import Case, Setting
+from jaxarray.antennas.shapes import grid_places, shape_of
 from jaxarray.arrays import symmetry
 from jaxarray.arrays.regions import Box, Region
-from jaxarray.errors import InputError
+from jaxarray.errors import UNREAD_FILE, InputError
 from jaxarray.lazy import jnp
 from jaxarray.spec import NonNegative, Pair, Spec, Triple, choose
 from jaxarray.synthesis.methods import AnyMethod
@@ -58,6 +60,8 @@ class _Traits(NamedTuple):
 class PointAntenna(Antenna):
     """Keys that every layout of point elements takes."""
 
+    file: str | None = None
+    """An element table, which is read into `positions`, `amplitudes` and `phases_deg`."""
     positions: Annotated[
         Annotated[list[Triple], Field(min_length=1, max_length=MAX_ELEMENTS)] | None, BeforeValidator(_padded)
     ] = None
@@ -76,6 +80,8 @@ class PointAntenna(Antenna):
     """θ or [θ, φ]: where the beam is meant to be, when `phases_deg` already steers it."""
     element: AnyElement = Field(default_factory=ElementTable)
     """The element pattern; isotropic by default."""
+    coupling: Coupling | None = None
+    """A scattering matrix between the elements. The drive is then the wave that is sent to each."""
     height: NonNegative = 0.0
     """Added to every z."""
     symmetric: bool = False
@@ -135,6 +141,9 @@ class PointAntenna(Antenna):
     def orbits(self) -> symmetry.Orbits:
         return symmetry.orbits(self.layout(), self.symmetries())
 
+    def reported(self, setting: Setting) -> tuple[str, ...]:
+        return self.summary if self.coupling is None else (*self.summary, "swr")
+
     def layout_path(self) -> str:
         return ""
 
@@ -169,6 +178,10 @@ class PointAntenna(Antenna):
 
     def check(self, setting: Setting) -> None:
         count = len(self.regular_positions(np))
+        if self.file is not None and self.positions is None:
+            raise InputError(UNREAD_FILE)
+        if self.coupling is not None:
+            self.coupling.check(count, setting)
         for key in ("positions", "amplitudes", "phases_deg", "active"):
             if self.get(key) is not None and len(self.get(key)) != count:
                 raise InputError(f"{key}: there are {len(self.get(key))} values for {count} elements")
@@ -191,7 +204,7 @@ class PointAntenna(Antenna):
     def _check_height(self) -> None:
         heights = self.element_positions()[:, 2]
         if heights.min() < 0:
-            raise InputError(f"element {heights.argmin()} is below the ground, at z = {heights.min():g}")
+            raise InputError(f"element {heights.argmin() + 1} is below the ground, at z = {heights.min():g}")
         upright = self.element.polarization == "vertical" or self.element.wire_axis()[2] != 0
         if heights.max() == 0 and not upright:
             raise InputError("height: horizontal elements on the ground cancel their images; raise them")
@@ -205,7 +218,7 @@ class PointAntenna(Antenna):
         points = np.stack([design.element_positions() for design in designs]) / setting.shortest_wavelength()
         drives = np.stack([design.drive() for design in designs])
         grounded = setting.ground is not None
-        geometry, axes = _shape(points, grounded, self.element)
+        geometry, axes = shape_of(points, grounded, self.element)
         spans = np.ptp(points @ np.transpose(axes), axis=1).max(axis=0)
         world = np.ptp(points, axis=1).max(axis=0)
         if grounded:
@@ -219,7 +232,7 @@ class PointAntenna(Antenna):
         aims = aims or [aim for design in designs if (aim := design.steer_deg or design.beam_deg) is not None]
         off_axis = max((float(np.hypot(*(axes @ unit_vector(aim))[:2])) for aim in aims), default=0.0)
         broadside = not aims and real and flat and self.looks_up(setting) and bool(np.all(drives.real >= 0))
-        known = broadside or bool(aims)
+        known, real = broadside or bool(aims), real and self.coupling is None
         opposite = np.abs(points + points[:, ::-1])[..., :2].max() < 1e-9
         return Survey(
             accuracy,
@@ -230,6 +243,8 @@ class PointAntenna(Antenna):
             even=known and real and flat and off_axis < 1e-12 and self.element.is_even(),
             axes=tuple(map(tuple, axes.tolist())),
             off_axis=round(off_axis, 9) if known else 1.0,
+            fixed=bool(extremes) and not np.ptp(points, axis=0).any(),
+            lattice=grid_places(points @ np.transpose(axes)) if geometry == "plane" else None,
             mesh=_Traits(real, broadside, _rounded_up(world)),
         )
 
@@ -237,7 +252,7 @@ class PointAntenna(Antenna):
         assert isinstance(survey.mesh, _Traits)
         steer, drive = self.steer(case, jnp), self.drive(jnp)
         beam = steer if steer is not None or self.beam_deg is None else unit_vector(self.beam_deg, jnp)
-        return arrays.PointArray(
+        array = arrays.PointArray(
             self.element_positions(jnp) / case.wavelength,
             drive.real if survey.mesh.real else drive,
             steer,
@@ -248,45 +263,12 @@ class PointAntenna(Antenna):
             survey.mesh.world_extent,
             survey.geometry,
         )
+        return array if self.coupling is None else self.coupling.applied(array, case.frequency_mhz)
 
 
 def _rounded_up(spans: np.ndarray) -> tuple[float, float, float]:
     x, y, z = (np.ceil(4 * spans - 1e-6) / 4 + 0.0).tolist()
     return x, y, z
-
-
-def _shape(
-    points: np.ndarray, grounded: bool, element: ElementTable
-) -> tuple[Literal["line", "plane", "space"], np.ndarray]:
-    """Whether every design lies on a line or in a plane, and axes that put it on x or in xy."""
-    offsets = (points - points[:, :1]).reshape(-1, 3)
-    tolerance = 1e-9 * max(np.abs(offsets).max(), 1.0)
-    spread = np.abs(offsets).max(axis=0) > tolerance
-    upward = element.looks_up()
-    if not spread[1:].any() and upward:
-        return "line", np.eye(3)
-    _, sizes, axes = np.linalg.svd(np.pad(offsets, ((0, 3), (0, 0))), full_matrices=False)
-    rank = int(np.sum(sizes > tolerance * np.sqrt(len(offsets))))
-    isotropic = element.pattern == "isotropic"
-    if (
-        rank <= 1
-        and (not spread[2] or (isotropic and not grounded))
-        and (upward or "dipole" in element.pattern)
-    ):
-        along = axes[0] * np.sign(axes[0][np.abs(axes[0]).argmax()]) if rank else np.eye(3)[0]
-        # The cut holds the line and the direction beside it in which the elements are strongest.
-        wanted = np.eye(3)[2 if abs(along[2]) < 0.9 else 0]
-        if not upward and np.linalg.norm(beside := np.cross(element.wire_axis(), along)) > 1e-9:
-            wanted = beside * (1 if beside[2] >= 0 else -1)
-        normal = wanted - (wanted @ along) * along
-        normal /= np.linalg.norm(normal)
-        if not grounded or upward:
-            return "line", np.stack([along, np.cross(normal, along), normal]).round(15)
-    if not spread[2]:
-        return "plane", np.eye(3)
-    if rank == 2 and isotropic and not grounded:
-        return "plane", axes.round(15)
-    return "space", np.eye(3)
 
 
 def _point_antenna(table: Any) -> Spec:

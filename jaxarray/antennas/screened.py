@@ -20,9 +20,6 @@ from jaxarray.wires.mesh import Mesh
 from jaxarray.wires.models import CurrentModel
 from jaxarray.wires.structure import Feed, Structure
 
-if TYPE_CHECKING:
-    from jax import Array
-
 SCREEN_PITCH = 0.06
 """Between the wires of an exported screen, in the shortest wavelength."""
 _SCREEN_SEGMENTS_PER_WAVELENGTH = 7
@@ -51,7 +48,7 @@ class ScreenedAntenna(WireAntenna):
     def current_model(self) -> CurrentModel:
         return Screened(self.element_model()) if self.has_screen() else self.element_model()
 
-    def with_images(self, case: Case, xp: Any) -> Structure:
+    def solved_structure(self, case: Case, xp: Any) -> Structure:
         """The wires, then their images, which have no feeds and lose no power."""
         real = self.structure(case, xp)
         if not self.has_screen():
@@ -60,7 +57,7 @@ class ScreenedAntenna(WireAntenna):
         return _extended(real, self.mirror(real.starts, xp), self.mirror(real.ends, xp), radii, xp)
 
     def _on_host(self, case: Case, checked: bool = True) -> Structure:
-        structure = self.with_images(case, np)
+        structure = self.solved_structure(case, np)
         if self.has_screen():  # gaps in the images too, so that they get the same nodes
             twins = [place._replace(wire=place.wire + structure.count // 2) for place in structure.places]
             structure = structure.replace(feeds=(*structure.feeds, Feed(twins, 0.0)))
@@ -69,24 +66,12 @@ class ScreenedAntenna(WireAntenna):
     def solve(self, case: Case, mesh: Mesh) -> wires.Solution:
         from jaxarray.wires.reflector import Shadow
 
-        solution = wires.solve(
-            self.with_images(case, jnp),
-            mesh,
-            wavelength=case.wavelength,
-            frequency_mhz=case.frequency_mhz,
-            ground=case.ground,
-        )
+        solution = super().solve(case, mesh)
         return solution.shaped(Shadow()) if self.has_screen() else solution
-
-    def margins(self, setting: Setting, survey: Survey) -> Array:
-        assert isinstance(survey.mesh, Mesh)
-        case = setting.case(setting.frequencies()[0], setting.scans()[0])
-        structure = self.with_images(case, jnp).in_wavelengths(setting.design_wavelength())
-        return jnp.asarray(geometry.clearances(structure, survey.mesh, survey.grounded))
 
     def for_nec(self, setting: Setting) -> tuple[list[Structure], dict[str, Any]]:
         """NEC has no upright plane, so the screen becomes parallel wires with the same surface as a sheet."""
-        cases = [setting.case(frequency, setting.scans()[0]) for frequency in setting.frequencies()]
+        cases = setting.band_cases()
         structures = [self.structure(case) for case in cases]
         if not self.has_screen():
             return structures, {}

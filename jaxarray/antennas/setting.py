@@ -148,6 +148,10 @@ class Setting(Spec):
         """The middle of the band, with the antenna's own beam: the case of stored and exported currents."""
         return self.case(self.frequencies()[0])._replace(wavelength=self.design_wavelength())
 
+    def band_cases(self) -> list[Case]:
+        """Each frequency, at the first scan direction."""
+        return [self.case(frequency, self.scans()[0]) for frequency in self.frequencies()]
+
     def case(self, frequency_mhz: Any, scan_deg: Any = None) -> Case:
         ground = None if self.ground is None else self.ground.ground()
         return Case(self.wavelength(frequency_mhz), frequency_mhz, ground, scan_deg)

@@ -108,15 +108,26 @@ class WireAntenna(Antenna):
         mesh = self._mesh(designs, accuracy, case)
         return Survey(accuracy, "space", (x, y, z), grounded=case.ground is not None, mesh=mesh)
 
-    def respond(self, case: Case, survey: Survey) -> wires.Solution:
-        assert isinstance(survey.mesh, Mesh)
-        solution = wires.solve(
-            self.structure(case, jnp),
-            survey.mesh,
+    def solved_structure(self, case: Case, xp: Any) -> Structure:
+        """What the solver sees: `structure`, with any images that stand for a screen."""
+        return self.structure(case, xp)
+
+    def solve(self, case: Case, mesh: Mesh) -> wires.Solution:
+        return wires.solve(
+            self.solved_structure(case, jnp),
+            mesh,
             wavelength=case.wavelength,
             frequency_mhz=case.frequency_mhz,
             ground=case.ground,
         )
+
+    def for_nec(self, setting: Setting) -> tuple[list[Structure], dict[str, Any]]:
+        """The structure to export at each frequency, and more arguments for `nec.flat_deck`."""
+        return [self.structure(case) for case in setting.band_cases()], {}
+
+    def respond(self, case: Case, survey: Survey) -> wires.Solution:
+        assert isinstance(survey.mesh, Mesh)
+        solution = self.solve(case, survey.mesh)
         beam = self.beam(case)
         return solution.replace(
             beam=None if beam is None else array_module(beam).asarray(beam, float),
@@ -125,8 +136,8 @@ class WireAntenna(Antenna):
 
     def margins(self, setting: Setting, survey: Survey) -> Array:
         assert isinstance(survey.mesh, Mesh)
-        case = setting.case(setting.frequencies()[0], setting.scans()[0])
-        structure = self.structure(case, jnp).in_wavelengths(setting.design_wavelength())
+        case = setting.band_cases()[0]
+        structure = self.solved_structure(case, jnp).in_wavelengths(setting.design_wavelength())
         return jnp.asarray(geometry.clearances(structure, survey.mesh, survey.grounded))
 
     def completed(self, setting: Setting) -> Self:

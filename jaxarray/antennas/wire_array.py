@@ -66,8 +66,8 @@ class WireArray(Antenna):
                 self.get(key).check(where)
             except InputError as error:
                 raise InputError(f"{key}: {error}") from None
-        if self.layout.element.pattern != "isotropic" or self.layout.height:
-            raise InputError("layout: it takes no element and no height; both belong to the array's element")
+        if self.layout.element.pattern != "isotropic" or self.layout.height or self.layout.coupling:
+            raise InputError("layout: it takes no element, height or coupling; they belong to the element")
         if setting.ground is not None and np.any(self.layout.layout()[:, 2]):
             raise InputError("layout: over a ground the pattern depends on height, so every z must be 0")
         size = max(self.survey(setting, "coarse").extent)
@@ -134,8 +134,7 @@ class WireArray(Antenna):
     def for_nec(self, setting: Setting) -> tuple[list[Structure], dict[str, Any]]:
         if getattr(self.element, "screen_radius", None) or getattr(self.element, "screen_distance", None):
             raise InputError("NEC cannot give each copy a screen of its own; export the element alone")
-        cases = [setting.case(frequency, setting.scans()[0]) for frequency in setting.frequencies()]
-        return [self.structure(case) for case in cases], {}
+        return [self.structure(case) for case in setting.band_cases()], {}
 
 
 def _unsteered(setting: Setting) -> Setting:

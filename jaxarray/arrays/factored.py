@@ -16,8 +16,12 @@ from jax.typing import ArrayLike
 from jaxtyping import Array, Float, Inexact
 
 from jaxarray.arrays.factor import HIGHEST
+from jaxarray.arrays.nufft import long_line_power
 from jaxarray.precision import prefers_float64
 from jaxarray.special.trig import sincos_turns
+
+LONG_LINE = 500
+"""From this many elements, a non-uniform FFT is faster."""
 
 
 def _split(count: int) -> tuple[int, int]:
@@ -25,12 +29,6 @@ def _split(count: int) -> tuple[int, int]:
     lanes = 8 if count > 200 else 4
     offsets = lanes * max(1, round(math.sqrt(count / 2) / lanes + 0.25))
     return -(-count // (2 * offsets)), offsets
-
-
-def full_count(count: int) -> int:
-    """The most points that `line_power` computes for the cost of `count`."""
-    rows, offsets = _split(count)
-    return 2 * rows * offsets
 
 
 def _table(steps: Array, coordinates: Array, phases: Array | float = 0.0) -> Array:
@@ -102,12 +100,16 @@ def _field_jvp(
 _field.defjvp(_field_jvp, symbolic_zeros=True)
 
 
+def half_of(count: int) -> tuple[int, np.ndarray]:
+    """Where the second half of a mirrored array begins, and how many elements each of those stands for."""
+    return count // 2, np.where(np.arange(count // 2, count) == (count - 1) / 2, 1, 2).astype(np.int8)
+
+
 def _power(x: Array, y: Array | None, currents: Array, grid: tuple, mirrored: bool) -> Array:
     if mirrored:
         if jnp.iscomplexobj(currents):
             raise TypeError("a mirrored array needs real currents")
-        half = x.shape[0] // 2
-        pairs = np.where(np.arange(half, x.shape[0]) == (x.shape[0] - 1) / 2, 1, 2).astype(x.dtype)
+        half, pairs = half_of(x.shape[0])
         x, y, currents = x[half:], None if y is None else y[half:], currents[half:] * pairs
     grid = jax.lax.stop_gradient(tuple(jnp.asarray(part, x.dtype) for part in grid))
     below, above = functools.reduce(jnp.add, [part * part for part in _field(mirrored, x, y, currents, grid)])
@@ -132,6 +134,10 @@ def line_power(
     """
     rows, offsets = _split(count)
     step = (jnp.asarray(u_to) - u_from) / max(count - 1, 1)
+    if min(len(x), count / 4) >= LONG_LINE * (4 if mirrored else 1):
+        x = 1.0 * jnp.asarray(x)
+        grid = jax.lax.stop_gradient([jnp.asarray(value, x.dtype) for value in (u_from, step)])
+        return long_line_power(x, jnp.asarray(currents), *grid, count)
     centres = u_from + step * (2 * offsets * np.arange(rows) + offsets - 0.5)
     grid = (centres, step * (np.arange(offsets) + 0.5), 0.0)
     return _power(1.0 * jnp.asarray(x), None, jnp.asarray(currents), grid, mirrored).reshape(-1)[:count]

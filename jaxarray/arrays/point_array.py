@@ -1,7 +1,8 @@
 """An array of identical point elements, with or without a ground."""
 
+import dataclasses
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import equinox as eqx
 import jax
@@ -36,6 +37,10 @@ class PointArray(eqx.Module):
     """A bound on its size along x, y and z, which `mean_power` needs when the positions are traced."""
     shape: Literal["line", "plane", "space"] = eqx.field(static=True, default="space")
     """A promise that the elements lie on one line or plane, which lets metrics take the factored path."""
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with new values for some fields."""
+        return dataclasses.replace(self, **changes)
 
     def steered_currents(self) -> Array:
         """The currents that the elements really carry."""

@@ -188,7 +188,7 @@ def analyze(
     found = jaxarray.analyze(_load(source, frequency_mhz, units), design)
     spread = None if found.experiment.tolerance is None else jaxarray.monte_carlo(found)
     if as_json:
-        print_json(_described(found) | ({} if spread is None else {"tolerance": spread.table()}))
+        print_json(_described(found) | ({} if spread is None else {"tolerance": spread.summary()}))
     else:
         print(found if spread is None else f"{found}\n\n{spread}")
 

@@ -10,6 +10,7 @@ from jaxarray.antennas.base import Antenna
 from jaxarray.antennas.deck import NecDeck
 from jaxarray.antennas.setting import Setting
 from jaxarray.antennas.wire import WireAntenna
+from jaxarray.antennas.wire_array import WireArray
 from jaxarray.constants import METRES_PER_UNIT
 from jaxarray.errors import InputError
 from jaxarray.files.text import read_text
@@ -21,37 +22,28 @@ def read_deck(path: str | os.PathLike[str]) -> NecDeck:
     return NecDeck(file=str(path), deck=read_text(path))
 
 
-def write_deck(antenna: Antenna, setting: Setting, path: str | os.PathLike[str], flat: bool = False) -> None:
-    """Write a wire antenna as a deck; see `deck_text`."""
-    text = deck_text(antenna, setting, flat)
-    try:
-        Path(path).write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror or error}") from None
-
-
 def deck_text(antenna: Antenna, setting: Setting, flat: bool = False) -> str:
     """A deck that runs unchanged in any NEC-2, for the setting's frequencies and its first scan angle.
 
     An antenna that came from a deck gives that deck back, with only the values of its `symbols` changed,
     unless `flat` is set.
     """
-    if not isinstance(antenna, WireAntenna):
+    if not isinstance(antenna, WireAntenna | WireArray):
         raise InputError(f"NEC describes wires, and kind '{antenna.kind}' has none; use kind 'dipoles'")
     if isinstance(antenna, NecDeck):
         return (
             _flattened(antenna, antenna.adopt(setting)) if flat else antenna.parsed.rewritten(antenna.symbols)
         )
-    antenna = antenna.settled(setting)
-    cases = [setting.case(frequency, setting.scans()[0]) for frequency in setting.frequencies()]
-    frequencies = [case.frequency_mhz or ONE_METRE_MHZ for case in cases]
+    setting = antenna.adopt(setting)
+    structures, options = antenna.settled(setting).for_nec(setting)
+    frequencies = [frequency or ONE_METRE_MHZ for frequency in setting.frequencies()]
     return nec.flat_deck(
-        [antenna.structure(case) for case in cases],
+        structures,
         frequencies,
-        cases[0].ground,
+        setting.band_cases()[0].ground,
         metres_per_unit=METRES_PER_UNIT.get(setting.units)
         or ONE_METRE_MHZ / (setting.reference_mhz or frequencies[0]),
-        comment=f"A {antenna.kind} antenna, written by jaxarray",
+        **{"comment": f"A {antenna.kind} antenna, written by jaxarray"} | options,
     )
 
 

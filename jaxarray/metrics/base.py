@@ -51,3 +51,7 @@ class Metric(Spec, abc.ABC):
         and keep its place from one design to the next. At the `exact` accuracy the worst term must be the
         true value.
         """
+
+    def across_band(self, terms: Array) -> Array:
+        """The terms by (frequency, scan, term), for a metric that joins the frequencies."""
+        return terms

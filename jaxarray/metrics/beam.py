@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxarray.antennas.base import Response, Survey
 from jaxarray.lazy import jax, jnp
-from jaxarray.metrics.peaks import climb
+from jaxarray.metrics.peaks import area_peaks, climb, interval_count
 from jaxarray.metrics.views import DiscView, LineView, frozen, tangents
 
 if TYPE_CHECKING:
@@ -76,3 +76,22 @@ def beam_peak(response: Response, survey: Survey) -> Array:
     if response.beam is None or survey.even:
         return beam_direction(response, survey)
     return nearest_peaks(response, survey, jnp.asarray(response.beam)[None])[0]
+
+
+def peak_power(response: Response, survey: Survey) -> Array:
+    """The highest power in the survey's view. Descent reads it off a grid."""
+    if survey.accuracy == "exact":
+        return response.power(highest_peak(response, survey))
+    if survey.geometry == "line":
+        cut = LineView(response, survey)
+        highest = cut.grid(-1.0, 1.0, interval_count(2 * cut.extent, survey.accuracy)).max()
+    else:
+        power, counts = area_peaks(DiscView(response, survey), lambda points: jnp.ones(points.shape[:-1], bool))
+        highest = jnp.where(counts, power, 0.0).max()
+    beam = survey.axes[2] if response.beam is None else response.beam
+    return jnp.maximum(highest, response.power(jnp.asarray(beam)))
+
+
+def beam_power(response: Response, survey: Survey) -> Array:
+    """The power that levels are measured against: at the top of the beam, or in descent at its aim."""
+    return response.power((beam_peak if survey.accuracy == "exact" else beam_direction)(response, survey))

@@ -92,6 +92,8 @@ class Chart(abc.ABC):
     """A region as a box in two coordinates."""
 
     spans: tuple[Span, Span]
+    origin: Any
+    is_cosines = False
     meets_horizon = True
     """Whether part of the box may be past the horizon."""
 
@@ -136,6 +138,8 @@ class Chart(abc.ABC):
 
 
 class _Cosines(Chart):
+    is_cosines = True
+
     def fit(self, region: Region, beam: Any) -> None:
         self.origin = _dot(self.axes[:2], beam) if region.follow_scan else np.zeros(2)
         spare = self.survey.off_axis * bool(region.follow_scan)

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import abc
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field
 
 from jaxarray.antennas.base import Antenna, Survey
+from jaxarray.antennas.point_array import PointAntenna
 from jaxarray.antennas.setting import Setting
 from jaxarray.antennas.wire import WireAntenna
 from jaxarray.errors import InputError
@@ -26,18 +27,23 @@ class _PortMetric(Metric):
     """One feed, counting from 1. Without it a goal holds for every feed, and a report gives the highest."""
 
     needs = "ports"
+    separate = True
 
     @abc.abstractmethod
     def values(self, response: Solution) -> Array:
         """One for each port."""
 
     def check(self, antenna: Antenna, setting: Setting) -> None:
-        super().check(antenna, setting)
-        if self.port is not None and isinstance(antenna, WireAntenna):
-            case = setting.case(setting.frequencies()[0], setting.scans()[0])
-            count = len(antenna.completed(setting).structure(case).ports)
-            if self.port > count:
-                raise InputError(f"port: there is no feed {self.port}; the antenna has {count}")
+        if isinstance(antenna, PointAntenna) and antenna.coupling is not None:
+            count = len(antenna.layout())
+        else:
+            super().check(antenna, setting)
+            if self.port is None:
+                return
+            fed: Any = antenna if isinstance(antenna, WireAntenna) else antenna.get("element")
+            count = len(fed.completed(setting).structure(setting.band_cases()[0]).ports)
+        if self.port is not None and self.port > count:
+            raise InputError(f"port: there is no feed {self.port}; the antenna has {count}")
 
     def terms(self, response: Solution, survey: Survey) -> Array:
         values = self.values(response)

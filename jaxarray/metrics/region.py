@@ -88,6 +88,11 @@ class Region(Spec):
         """The coordinate that lists of levels run along: the first of those with the most values."""
         return max(self.coordinates(), key=lambda key: len(self.get(key)))
 
+    def following(self, scanned: bool) -> Self:
+        """As a mask or a target takes it: in u and v it moves with a scanned beam, unless it says not."""
+        moves = scanned and self.follow_scan is None and self.system()[0] == "u"
+        return self.replace({"follow_scan": True}) if moves else self
+
     def profile(self, levels: Any, place: Any, xp: Any) -> Any:
         """One level, or a level for each row joined by straight lines, at places on the coordinate `along`."""
         if len(levels) == 1:

@@ -58,12 +58,17 @@ class PeakSidelobe(Metric):
         exact = survey.accuracy == "exact"
         top = beam_peak(response, survey) if exact else beam_direction(response, survey)
         centre = top if self.main_lobe_u is None or response.beam is None else jnp.asarray(response.beam)
-        if survey.geometry == "line":
-            power, counts = _line_sidelobes(LineView(response, survey), centre, self.main_lobe_u)
-        else:
-            power, counts = _disc_sidelobes(DiscView(response, survey, centre), centre, self.main_lobe_u)
-        levels = decibels(power) - decibels(response.power(top))
-        return jnp.where(counts, jnp.maximum(levels, FLOOR_DB) if exact else levels, FLOOR_DB)
+        return sidelobe_levels(response, survey, centre, self.main_lobe_u, response.power(top))
+
+
+def sidelobe_levels(response: Response, survey: Survey, centre: Array, main_lobe_u: Any, top: Array) -> Array:
+    """Decibels against `top` whose highest is the peak sidelobe, for a main lobe about `centre`."""
+    if survey.geometry == "line":
+        power, counts = _line_sidelobes(LineView(response, survey), centre, main_lobe_u)
+    else:
+        power, counts = _disc_sidelobes(DiscView(response, survey, centre), centre, main_lobe_u)
+    levels = decibels(power) - decibels(top)
+    return jnp.where(counts, jnp.maximum(levels, FLOOR_DB) if survey.accuracy == "exact" else levels, FLOOR_DB)
 
 
 def first_minimum(power: Array, lobes_per_sample: Any, accuracy: Accuracy) -> Array:
@@ -103,18 +108,22 @@ def _line_sidelobes(view: LineView, beam: Array, main_lobe_u: Any) -> tuple[Arra
     return one_side(1.0) if survey.even else jax.vmap(one_side)(jnp.array([-1.0, 1.0]))
 
 
-def _beyond_first_minimum(view: DiscView, centre: Array) -> Callable[[Array], Array]:
-    """A test for points outside the main lobe, from the first minimum along rays from the beam."""
+def first_minima(view: DiscView, centre: Array, angles: np.ndarray) -> Array:
+    """How many lobes from `centre` the main lobe ends, along rays at those angles in units of lobes."""
     accuracy = view.survey.accuracy
-    turn = math.pi if view.survey.even else 2 * math.pi
-    rays = _RAYS[accuracy] // (2 if view.survey.even else 1)
-    angles = turn * np.arange(rays) / rays
     lobes = np.arange(_RAY_LOBES[accuracy] * _RAY_SAMPLES[accuracy]) / _RAY_SAMPLES[accuracy]
     points = centre + np.stack([np.cos(angles), np.sin(angles)], -1)[:, None] * lobes[:, None] / view.extent
     still = DiscView(frozen(view.response), view.survey, view.axes[2])
     # Past the edge of the view the level goes on falling, so that no minimum is found there.
     power = jnp.where(still.visible(points), still.power(points), 1e-25 / (1 + lobes))
-    edges = jax.vmap(lambda ray: first_minimum(ray, lobes[1], accuracy))(power) * lobes[1]
+    return jax.vmap(lambda ray: first_minimum(ray, lobes[1], accuracy))(power) * lobes[1]
+
+
+def _beyond_first_minimum(view: DiscView, centre: Array) -> Callable[[Array], Array]:
+    """A test for points outside the main lobe, from the first minimum along rays from the beam."""
+    turn = math.pi if view.survey.even else 2 * math.pi
+    rays = _RAYS[view.survey.accuracy] // (2 if view.survey.even else 1)
+    edges = first_minima(view, centre, turn * np.arange(rays) / rays)
     edges = jnp.maximum(edges, jnp.roll(edges, -1))
 
     def outside(points: Array) -> Array:

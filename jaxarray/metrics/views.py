@@ -17,6 +17,8 @@ from jaxarray.lazy import jax, jnp
 if TYPE_CHECKING:
     from jax import Array
 
+_MOST_SHARED = 2**19
+"""Entries in the phase table that the designs of a tile share."""
 FLOOR_DB = -300.0
 """The level of a perfect null, and of a region that holds no direction."""
 
@@ -86,9 +88,14 @@ class LineView:
             return self.power(u)
         positions, steer = _own_axes(self.response, self.survey)
         ends = (u_from - steer[0], u_to - steer[0])
-        factor = arrays.line_power(
-            positions[:, 0], self.response.currents, *ends, count, self.survey.mirrored
-        )
+        if self.survey.fixed and self.survey.accuracy != "exact" and count * len(positions) <= _MOST_SHARED:
+            from jaxarray.arrays.lattice import shared_power
+
+            factor = shared_power(positions[:, 0], self.response.currents, u - steer[0], self.survey.mirrored)
+        else:
+            factor = arrays.line_power(
+                positions[:, 0], self.response.currents, *ends, count, self.survey.mirrored
+            )
         return factor * self.response.element_power(self.direction(u))
 
 
@@ -154,14 +161,24 @@ class DiscView:
             np.linspace(-1, 1, columns) * self.radius,
         )
         points = np.stack(np.meshgrid(u, v, indexing="ij"), axis=-1)
+        return points, self.box(u, -self.radius, self.radius, columns)
+
+    def box(self, u: Any, v_from: Any, v_to: Any, count: int) -> Array:
+        """`power` at each first coordinate `u`, and `count` evenly spaced second ones."""
+        v = v_from + (v_to - v_from) * np.linspace(0, 1, count)
+        points = jnp.stack(jnp.meshgrid(jnp.asarray(u), jnp.asarray(v), indexing="ij"), axis=-1)
         if getattr(self.response, "shape", None) != "plane" or not self.is_plane:
-            return points, self.power(jnp.asarray(points))
+            return self.power(points)
         positions, steer = _own_axes(self.response, self.survey)
-        ends = (-1 - steer[1], 1 - steer[1])
-        factor = arrays.plane_power(
-            positions[:, :2], self.response.currents, u - steer[0], *ends, columns, self.survey.mirrored
-        )
-        return points, factor * self.response.element_power(self.direction(jnp.asarray(points)))
+        plane, currents = positions[:, :2], self.response.currents
+        if self.survey.lattice is not None:
+            from jaxarray.arrays.lattice import lattice_power
+
+            factor = lattice_power(plane, currents, *self.survey.lattice, u - steer[0], v - steer[1])
+        else:
+            ends = (v_from - steer[1], v_to - steer[1])
+            factor = arrays.plane_power(plane, currents, u - steer[0], *ends, count, self.survey.mirrored)
+        return factor * self.response.element_power(self.direction(points))
 
 
 def frozen(response: Response) -> Any:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from jaxarray.antennas.base import Antenna
 from jaxarray.errors import InputError
 from jaxarray.lazy import jax
+from jaxarray.search.cases import over_cases
 from jaxarray.search.experiment import Experiment
 from jaxarray.search.outcome import Status
 from jaxarray.search.problem import Problem
@@ -96,6 +97,13 @@ class Design:
         with jax.enable_x64(True):
             return jax.jit(lambda: self.antenna.respond(case, survey))()
 
+    def over_cases(self, function: Callable[[Any], Any]) -> Any:
+        """A JAX function of the response, at every frequency and scan angle: arrays by (frequency, scan)."""
+        setting, survey = self.experiment, self.antenna.survey(self.experiment, "exact")
+        with jax.enable_x64(True):
+            found = jax.jit(lambda: over_cases(setting, lambda case: function(self.antenna.respond(case, survey))))()
+        return jax.tree.map(np.asarray, found)
+
     def tables(self) -> list[Table]:
         """Its goals, its metrics and its values, for printing."""
         verdicts = {None: "", True: "met", False: "MISSED"}
@@ -149,7 +157,7 @@ def design_of(
     stored_names = [name for name in goals if f"metrics/{name}" in row]
     metrics = {name: np.ravel(row[f"metrics/{name}"])[:count].tolist() for name in stored_names}
     return Design(
-        experiment.replace({"antenna": antenna, "vary": {}}),
+        experiment.replace({"antenna": antenna, "vary": {}, "sweep": {}}),
         {name: value if count > 1 else value[0] for name, value in metrics.items()},
         {name: goals[name].measure.unit for name in metrics},
         {**swept, **values},

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import copy
+import dataclasses
 import functools
 import itertools
 import json
@@ -52,6 +53,9 @@ class Problem:
         for key, variable in free.items():
             with under(f"vary.{key}"):
                 antenna = variable.prepare(antenna, experiment)
+        if experiment.tolerance is not None:
+            with under("tolerance"):
+                antenna = experiment.tolerance.prepare(antenna, experiment)
         self.experiment = experiment.replace({"antenna": antenna})
         self.lifted: tuple[str, ...] = ()
         """The paths of the numbers in `experiment` that a compiled program takes as arguments."""
@@ -76,9 +80,6 @@ class Problem:
 
     def _check_tolerance(self) -> None:
         experiment = self.experiment
-        if experiment.tolerance is not None:
-            with under("tolerance"):
-                experiment.tolerance.check(experiment.antenna, experiment)
         for path in self.paths:
             if experiment.get(path).percentile is not None and experiment.tolerance is None:
                 raise InputError(f"{path}: percentile needs a [tolerance] table that states the errors")
@@ -88,6 +89,9 @@ class Problem:
             raise InputError(f"vary: {self.size} unknowns is past the limit of {MAX_UNKNOWNS}")
         if self.blocks and not np.any(self.joined("high") > self.joined("low")):
             raise InputError("vary: the bounds leave nothing free to change")
+        coupled = getattr(self.experiment.antenna, "coupling", None) is not None
+        if moved := [path for path, unit in self.units.items() if coupled and unit == "length"]:
+            raise InputError(f"vary: a coupling matrix holds for one geometry, so {moved[0]} cannot vary")
         for path in self.units:
             prefix = path.removesuffix("positions")
             if path.endswith("positions") and self.experiment.antenna.layout_path() is not None:
@@ -131,7 +135,7 @@ class Problem:
                 definitions[name], self.paths[f"{role}.{index}"] = definition, name
         self._summary = {
             name: goal(Goal, {"metric": name})
-            for name in experiment.antenna.summary
+            for name in experiment.antenna.reported(experiment)
             if name not in definitions
         }
 
@@ -205,8 +209,11 @@ class Problem:
             if self._others and setting.scan_deg is not None:
                 scans = [scan for problem in problems for scan in problem.experiment.scans()]
                 setting = setting.replace({"scan_deg": scans})
+            if setting.tolerance is not None:
+                rest += setting.tolerance.examples(first)
             with under("antenna"):
-                self._surveys[accuracy] = first.survey(setting, accuracy, rest)
+                survey = first.survey(setting, accuracy, rest)
+            self._surveys[accuracy] = dataclasses.replace(survey, scanned=setting.scan_deg is not None)
         return self._surveys[accuracy]
 
     def numbers(self) -> dict[str, Any]:
@@ -249,7 +256,8 @@ class Problem:
             response = antenna.respond(case, survey)
             return {name: jnp.ravel(metrics[name].measure.terms(response, survey)) for name in plain}
 
-        terms = over_cases(experiment, in_case) if plain else {}
+        found = over_cases(experiment, in_case) if plain else {}
+        terms = {name: metrics[name].measure.across_band(found[name]) for name in plain}
         for name in names:
             if name not in plain and experiment.tolerance is not None:
                 terms[name] = experiment.tolerance.terms(metrics[name], antenna, experiment, survey)

@@ -29,6 +29,8 @@ def parse(table: Any, prefix: str = "") -> dict[str, Any]:
             continue
         if key.split(".")[0] == "sweep" or key in ("search", "search.time_limit_s", "search.memory_mb"):
             raise InputError(f"{key} holds for the whole run, and cannot be swept")
+        if key.endswith(".file"):
+            raise InputError(f"{key}: files are read once, and cannot be swept")
         axes[key] = values
         try:
             length(values)

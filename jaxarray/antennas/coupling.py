@@ -1,0 +1,64 @@
+"""The `coupling` table of a point array: a measured or simulated scattering matrix."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from jaxarray.antennas.setting import Setting
+from jaxarray.errors import UNREAD_FILE, InputError
+from jaxarray.lazy import jnp
+from jaxarray.spec import Positive, Spec
+
+if TYPE_CHECKING:
+    from jaxarray.arrays.point_array import PointArray
+
+MAX_ENTRIES = 1_000_000
+
+
+class Coupling(Spec):
+    """S between the elements, in their order. A wave a that is sent in gives the currents (1 − S) a."""
+
+    file: str | None = None
+    """A Touchstone file, which is read into the keys below."""
+    frequency_mhz: list[Positive] = []
+    """Rising. S runs straight between them."""
+    real: list[list[list[float]]] = []
+    """The real part of S, by frequency, row and column."""
+    imaginary: list[list[list[float]]] = []
+    """Its imaginary part."""
+    reference_ohm: Positive = 50.0
+    """The impedance that S refers to, and that of the sources."""
+
+    @model_validator(mode="after")
+    def _square(self) -> Self:
+        if not self.real:
+            raise InputError(UNREAD_FILE if self.file else "give file, or frequency_mhz, real and imaginary")
+        ports = len(self.real[0])
+        for part in (self.real, self.imaginary):
+            if [[len(row) for row in matrix] for matrix in part] != [[ports] * ports] * len(self.frequency_mhz):
+                raise InputError("real and imaginary must each hold one square matrix for each frequency")
+        if np.any(np.diff(self.frequency_mhz) <= 0):
+            raise InputError("frequency_mhz must rise")
+        return self
+
+    def check(self, elements: int, setting: Setting) -> None:
+        if len(self.real[0]) != elements:
+            raise InputError(f"coupling: the matrix has {len(self.real[0])} ports for {elements} elements")
+        low, high = self.frequency_mhz[0], self.frequency_mhz[-1]
+        if setting.frequency_mhz is None and low < high:
+            raise InputError(f"coupling: it runs from {low:g} to {high:g} MHz, so give frequency_mhz")
+        for frequency in setting.frequencies():
+            if frequency is not None and not low * (1 - 1e-9) <= frequency <= high * (1 + 1e-9):
+                raise InputError(f"coupling: it runs from {low:g} to {high:g} MHz, and lacks {frequency:g}")
+
+    def applied(self, array: PointArray, frequency_mhz: Any) -> PointArray:
+        from jaxarray.arrays.coupled import coupled
+
+        places = np.arange(len(self.frequency_mhz))
+        at = 0 if frequency_mhz is None else jnp.interp(frequency_mhz, jnp.asarray(self.frequency_mhz), places)
+        shares = jnp.maximum(1 - jnp.abs(at - places), 0)[:, None, None]
+        matrix = np.asarray(self.real) + 1j * np.asarray(self.imaginary)
+        return coupled(array, (shares * matrix).sum(0), self.reference_ohm)

@@ -1,0 +1,36 @@
+"""Point elements that are coupled by a scattering matrix."""
+
+import dataclasses
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxarray.arrays.point_array import PointArray
+
+
+class CoupledArray(PointArray):
+    """A `PointArray` with the port quantities of a wire `Solution`."""
+
+    drive: Any = None
+    """The wave that is sent to each element."""
+    reference_ohm: Any = 50.0
+
+    @property
+    def impedance(self) -> Array:
+        """The active impedance of each element."""
+        return self.reference_ohm * (2 * self.drive / jnp.where(self.currents == 0, 1e-15, self.currents) - 1)
+
+    def swr(self, reference_ohm: Any = None) -> Array:
+        ohms = self.reference_ohm if reference_ohm is None else reference_ohm
+        reflection = (self.impedance - ohms) / (self.impedance + ohms + 1e-12)
+        size = jnp.sqrt(reflection.real**2 + reflection.imag**2 + 1e-30)
+        return (1 + size) / jnp.maximum(jnp.abs(1 - size), 1e-12)
+
+
+def coupled(array: PointArray, scattering: Array, reference_ohm: Any) -> CoupledArray:
+    """The array once its currents are taken as incident waves a, which makes the true ones (1 − S) a."""
+    sent = array.steered_currents()
+    fields = {field.name: getattr(array, field.name) for field in dataclasses.fields(array)}
+    fields |= {"currents": sent - (scattering * sent).sum(-1), "steer": None}
+    return CoupledArray(**fields, drive=sent, reference_ohm=reference_ohm)

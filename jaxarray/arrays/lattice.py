@@ -1,0 +1,50 @@
+"""The power pattern of elements that stay put, where only the currents differ from design to design.
+
+Under `vmap` the phase tables are then the same for a whole batch, which costs one real matrix product.
+"""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxarray.arrays.factor import HIGHEST
+from jaxarray.arrays.factored import half_of
+from jaxarray.special.trig import sincos_turns
+
+
+def _times(real: Array, imaginary: Array | None, x: Array, u: Array) -> tuple[Array, Array]:
+    """The parts of Σ w exp(j2πxu), summed over the last axis of w."""
+    sine, cosine = sincos_turns(x[:, None] * jnp.asarray(u, x.dtype))
+    if imaginary is None:
+        return jnp.matmul(real, cosine, precision=HIGHEST), jnp.matmul(real, sine, precision=HIGHEST)
+    both = jnp.concatenate([real, imaginary], -1)
+    return (
+        jnp.matmul(both, jnp.concatenate([cosine, -sine]), precision=HIGHEST),
+        jnp.matmul(both, jnp.concatenate([sine, cosine]), precision=HIGHEST),
+    )
+
+
+def _parts(currents: Array) -> tuple[Array, Array | None]:
+    return (currents.real, currents.imag) if jnp.iscomplexobj(currents) else (currents, None)
+
+
+def shared_power(x: Array, currents: Array, u: Array, mirrored: bool = False) -> Array:
+    """|AF|² of a line at any `u`. `mirrored` is as for `line_power`."""
+    if mirrored:
+        half, pairs = half_of(len(x))
+        return _times(currents[half:] * pairs, None, x[half:], u)[0] ** 2
+    real, imaginary = _times(*_parts(currents), x, u)
+    return real**2 + imaginary**2
+
+
+def lattice_power(
+    positions: Array, currents: Array, columns: tuple[int, ...], rows: tuple[int, ...], u: Array, v: Array
+) -> Array:
+    """|AF|² by (u, v) of elements on a grid, given the column and row of each: rows first, then columns."""
+    column, row = np.array(columns), np.array(rows)
+    x = positions[np.unique(column, return_index=True)[1], 0]
+    y = positions[np.unique(row, return_index=True)[1], 1]
+    grid = jnp.zeros((len(y), len(x)), currents.dtype).at[row, column].add(currents)
+    real, imaginary = _times(*_parts(grid), x, u)
+    real, imaginary = _times(real.T, imaginary.T, y, v)
+    return real**2 + imaginary**2

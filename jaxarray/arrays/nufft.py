@@ -1,0 +1,59 @@
+"""The pattern of a long line on a regular grid, by a non-uniform FFT: N log N in place of N².
+
+Each element is spread over a few cells of a regular grid with the kernel exp(β(√(1 − z²) − 1)) of Barnett,
+Magland and af Klinteberg (2019). An FFT follows, and the kernel's own transform is divided out.
+"""
+
+import functools
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from scipy.fft import next_fast_len
+
+from jaxarray.special.trig import sincos_turns
+
+_OVERSAMPLING = 1.5
+_WIDTHS = {4: 8, 8: 16}
+"""Cells under the kernel, by the bytes of a float: errors of about 1e-6 and 1e-12 of the beam."""
+
+
+def _kernel(z: Any, width: int, xp: Any) -> Any:
+    beta = 0.976 * np.pi * width * (1 - 0.5 / _OVERSAMPLING)
+    return xp.exp(beta * (xp.sqrt(xp.maximum(1 - z * z, 1e-4)) - 1))
+
+
+@functools.cache
+def _correction(count: int, size: int, width: int) -> np.ndarray:
+    """One over the square of the kernel's transform, at each point of the pattern."""
+    z, weights = np.polynomial.legendre.leggauss(4 * width)
+    waves = np.cos(np.pi * width / size * np.outer(np.arange(count) - count // 2, z))
+    return (width / 2 * waves @ (weights * _kernel(z, width, np))) ** -2.0
+
+
+def long_line_power(x: Array, currents: Array, u_from: Any, step: Any, count: int) -> Array:
+    """|AF|² at u = `u_from` + k `step`, for k below `count`."""
+    width = _WIDTHS[x.dtype.itemsize]
+    size = next_fast_len(max(int(_OVERSAMPLING * count), 2 * width), real=True)
+    place = x * (step * size)
+    first = jax.lax.stop_gradient(jnp.ceil(place - width / 2))
+    taps = np.arange(width, dtype=x.dtype)
+    spread = _kernel(((first - place)[:, None] + taps) * (2 / width), width, jnp)
+    sine, cosine = sincos_turns(x * (u_from + step * (count // 2)))
+    weights = currents * jax.lax.complex(cosine, sine)
+    parts = spread[..., None] * jnp.stack([weights.real, weights.imag], -1)[:, None]
+    cells = jax.lax.scatter_add(
+        jnp.zeros(2 * (size + width), x.dtype),
+        2 * (first.astype(np.int32) % size)[:, None],
+        parts.reshape(len(x), -1),
+        jax.lax.ScatterDimensionNumbers((1,), (), (0,)),
+        mode="promise_in_bounds",
+    ).reshape(-1, 2)
+    cells = cells[:size] + jnp.pad(cells[size:], ((0, size - width), (0, 0)))
+    # The forward transform of the conjugate has the magnitudes of the inverse one.
+    field = jnp.fft.fft(jax.lax.complex(cells[:, 0], -cells[:, 1]))
+    power = field.real**2 + field.imag**2
+    power = jnp.concatenate([power[size - count // 2 :], power[: count - count // 2]])
+    return power * _correction(count, size, width).astype(x.dtype)

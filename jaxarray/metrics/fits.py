@@ -1,0 +1,178 @@
+"""How far the pattern is from a target, once it is scaled to fit. Its phase is free."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from jaxarray.antennas.base import Antenna, Response, Survey
+from jaxarray.antennas.setting import Setting
+from jaxarray.errors import UNREAD_FILE, InputError
+from jaxarray.lazy import jax, jnp
+from jaxarray.metrics.base import Metric
+from jaxarray.metrics.extremes import Samples, joined, mean_samples, worst_samples
+from jaxarray.metrics.masks import REGIONS, check_regions, paired
+from jaxarray.metrics.region import Region, Values
+from jaxarray.spec import NonNegative, Pair, Positive
+
+if TYPE_CHECKING:
+    from jax import Array
+
+
+class TargetRegion(Region):
+    """A region of a target. A level is one value, or one for each value of the region's coordinate."""
+
+    level: Values = None
+    """The field, where 1 is the top of the target."""
+    level_db: Values = None
+    """The same in dB, in place of `level`."""
+    shape: Literal["cosecant_squared"] | None = None
+    """Let the power fall as 1/sin² of the angle, from the level at the end nearest to zero; by default 1."""
+    weight: Positive = 1.0
+    """A factor on the errors here."""
+
+    @model_validator(mode="after")
+    def _one_level(self) -> Self:
+        self.check_levels("level", "level_db")
+        given = [levels for levels in (self.level, self.level_db) if levels is not None]
+        if len(given) > 1 or not (given or self.shape):
+            raise InputError("give either level or level_db, or a shape")
+        if min(self.level or [0]) < 0:
+            raise InputError("level is the size of the field, so it cannot be negative; is it level_db?")
+        places = self.get(self.along())
+        if self.shape and (places[0] * places[-1] <= 0 or any(len(levels) > 1 for levels in given)):
+            raise InputError("a cosecant takes one level, and a range on one side of zero")
+        return self
+
+    def field(self, place: Any, xp: Any) -> Any:
+        """The target at places on the region's coordinate."""
+        if self.level_db is not None:
+            field = 10 ** (self.profile(self.level_db, place, xp) / 20)
+        else:
+            field = self.profile([1.0] if self.level is None else self.level, place, xp)
+        if self.shape is None:
+            return field
+        ends = xp.asarray(self.get(self.along()))
+        if self.along().endswith("_deg"):
+            ends, place = xp.sin(xp.deg2rad(ends)), xp.sin(xp.deg2rad(place))
+        return field * abs(ends).min() / xp.maximum(abs(place), abs(ends).min())
+
+
+class _Fit(Metric):
+    target: Annotated[list[TargetRegion], *REGIONS] = []
+    """Regions, each with a level or a shape. The pattern is free outside them."""
+    file: str | None = None
+    """A table, which is read into `target`."""
+    sector_u: Pair | None = None
+    """In place of `target`: 1 between these two values of u, and 0 elsewhere."""
+    transition_u: NonNegative = 0.0
+    """The width of the free band about each edge of that sector."""
+    quantity: Literal["field", "power"] = "field"
+    """What to compare."""
+
+    relative = True
+    scale = 0.115
+
+    @model_validator(mode="after")
+    def _one_target(self) -> Self:
+        if bool(self.target) == (self.sector_u is not None):
+            raise InputError(UNREAD_FILE if self.file and not self.target else "give either target or sector_u")
+        if self.sector_u is not None:
+            first, last = self.sector_u
+            if not -1 <= first < last - self.transition_u <= last <= 1:
+                raise InputError("sector_u must rise within -1 to 1, by more than transition_u")
+        elif not any(region.level is None or max(region.level) > 0 for region in self.target):
+            raise InputError("target: it is zero everywhere")
+        return self
+
+    def regions(self, scanned: bool) -> list[TargetRegion]:
+        target = self.target
+        if self.sector_u is not None:
+            first, last, gap = self.sector_u[0], self.sector_u[1], self.transition_u / 2
+            bands = [([-1.0, first - gap], 0.0), ([first + gap, last - gap], 1.0), ([last + gap, 1.0], 0.0)]
+            bands = [(u, level) for u, level in bands if not isinstance(u[1] - u[0], float) or u[0] < u[1]]
+            target = [TargetRegion.model_construct(u=u, level=[level]) for u, level in bands]
+        return [region.following(scanned) for region in target]
+
+    def check(self, antenna: Antenna, setting: Setting) -> None:
+        check_regions("target", self.target, antenna, setting)
+
+    def compared(self, region: TargetRegion, place: Array, power: Array) -> tuple[Array, Array]:
+        """The pattern and the target, as the quantity."""
+        wanted = region.field(place, jnp)
+        return (power, wanted**2) if self.quantity == "power" else (jnp.sqrt(power + 1e-30), wanted)
+
+    def _table(self, regions: list[TargetRegion], samples: list[Samples], exponent: int) -> Any:
+        """The pattern, the target and the weight at each sample."""
+        pairs = zip(regions, samples, strict=True)
+        return joined([(*self.compared(r, s.place, s.power), r.weight**exponent * s.weight) for r, s in pairs])
+
+    def least_squares(self, response: Response, survey: Survey) -> tuple[Array, Array]:
+        """The scale that fits the pattern best, and the root-mean-square error that is left."""
+        regions = self.regions(survey.scanned)
+        samples = [mean_samples(region, response, survey) for region in regions]
+        found, wanted, weights = self._table(regions, samples, 2)
+        top = jax.lax.stop_gradient(found.max())
+        scale = (weights * found * wanted).sum() / (weights * (found / top) ** 2).sum() / top**2
+        size = sum(each.weight.sum() for each in samples)
+        return scale, jnp.sqrt((weights * (scale * found - wanted) ** 2).sum() / size + 1e-30)
+
+
+class RmsError(_Fit):
+    """The root-mean-square difference from a target: a least-squares fit."""
+
+    metric: Literal["fit_rms_error"] = "fit_rms_error"
+
+    def terms(self, response: Response, survey: Survey) -> Array:
+        return self.least_squares(response, survey)[1]
+
+
+class MaxError(_Fit):
+    """The largest difference from a target: a minimax fit."""
+
+    metric: Literal["fit_max_error"] = "fit_max_error"
+
+    def terms(self, response: Response, survey: Survey) -> Array:
+        regions, exact = self.regions(survey.scanned), survey.accuracy == "exact"
+
+        def table(scale: Any, sign: int, at: Survey) -> Any:
+            def samples(region: TargetRegion) -> Samples:
+                def score(power: Array, place: Array) -> Array:
+                    found, wanted = self.compared(region, place, power)
+                    return sign * (scale * found - wanted)
+
+                return worst_samples(region, response, at, score)
+
+            return self._table(regions, [samples(region) for region in regions], 1)
+
+        over = under = table(1.0, 1, dataclasses.replace(survey, accuracy="fine") if exact else survey)
+        if exact:
+            over, under = (table(_best_scale(over, under), sign, survey) for sign in (1, -1))
+        scale = _best_scale(over, under)
+        worst = jnp.argmax(_errors(scale, over)), jnp.argmin(_errors(scale, under))
+        return jnp.maximum(paired(_balanced_error, over, under, worst, exact), 1e-9)
+
+
+def _errors(scale: Array, table: Any) -> Array:
+    found, wanted, weights = table
+    return weights * (scale * found - wanted)
+
+
+def _best_scale(over: Any, under: Any) -> Array:
+    """The scale at which the worst excess equals the worst shortfall, by bisection."""
+    over, under = jax.lax.stop_gradient((over, under))
+
+    def halve(index: int, scale: Array) -> Array:
+        too_large = _errors(scale, over).max() + _errors(scale, under).min() > 0
+        return scale * jnp.exp(jnp.where(too_large, -8.0, 8.0) * 0.5**index)
+
+    return jax.lax.fori_loop(0, 3 * np.dtype(over[0].dtype).itemsize + 8, halve, 1 / over[0].max())
+
+
+def _balanced_error(high: Any, low: Any) -> Array:
+    """The error at the scale where one sample is as far above its target as the other is below."""
+    (p, s, v), (q, t, w) = high, low
+    return v * w * (p * t - q * s) / (v * p + w * q + 1e-15)

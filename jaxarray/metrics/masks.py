@@ -1,0 +1,160 @@
+"""Masks and nulls: bounds on the pattern over regions."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from jaxarray.antennas.base import Antenna, Response, Survey
+from jaxarray.antennas.setting import Setting
+from jaxarray.errors import UNREAD_FILE, InputError
+from jaxarray.lazy import jnp
+from jaxarray.metrics.base import Metric
+from jaxarray.metrics.beam import beam_power, peak_power
+from jaxarray.metrics.extremes import check_region, worst_samples
+from jaxarray.metrics.region import MAX_REGIONS, Region, Values, one_or_more
+from jaxarray.metrics.views import FLOOR_DB, decibels
+
+if TYPE_CHECKING:
+    from jax import Array
+
+REGIONS = (BeforeValidator(one_or_more), Field(max_length=MAX_REGIONS))
+_MOST_PAIRS = 20_000
+
+
+def check_regions(key: str, regions: Sequence[Region], antenna: Antenna, setting: Setting) -> None:
+    survey = antenna.survey(setting, "coarse")
+    for index, region in enumerate(regions):
+        if not region.coordinates():
+            raise InputError(f"{key}.{index}: say where, as in {{ u = [0.3, 0.5] }} or {{ theta_deg = 20 }}")
+        if not check_region(region, survey):
+            raise InputError(f"{key}.{index}: the region is empty: it lies wholly past the horizon")
+
+
+def paired(join: Callable[[Any, Any], Array], first: Any, second: Any, worst: Any, every: bool) -> Array:
+    """`join` of the samples in two sets, each a tuple of arrays, where the metric is that of the worst pair.
+
+    The polish needs `every` pair, as each is smooth. Otherwise each set is joined to the `worst` of the other.
+    """
+    if every and len(first[0]) * len(second[0]) <= _MOST_PAIRS:
+        return join([part[:, None] for part in first], [part[None] for part in second]).ravel()
+    return jnp.concatenate(
+        [join(first, [part[worst[1]] for part in second]), join([part[worst[0]] for part in first], second)]
+    )
+
+
+class MaskRegion(Region):
+    """A region of a mask. A bound is one level, or a level for each value of the region's coordinate."""
+
+    min_db: Values = None
+    """The lower bound."""
+    max_db: Values = None
+    """The upper bound."""
+
+    @model_validator(mode="after")
+    def _bounded(self) -> Self:
+        self.check_levels("min_db", "max_db")
+        if self.min_db is None and self.max_db is None:
+            raise InputError("give min_db, max_db or both")
+        if self.min_db is not None and self.max_db is not None:
+            low, high = np.broadcast_arrays(self.min_db, self.max_db)
+            for row in np.flatnonzero(low > high)[:1]:
+                raise InputError(f"the lower bound min_db ({low[row]:g}) is above max_db ({high[row]:g})")
+        return self
+
+
+class MaskExcess(Metric):
+    """The most by which the pattern leaves a mask; at most 0 when it is inside."""
+
+    metric: Literal["mask_excess_db"] = "mask_excess_db"
+    mask: Annotated[list[MaskRegion], *REGIONS] = []
+    """Regions, each with `min_db`, `max_db` or both."""
+    file: str | None = None
+    """A table, which is read into `mask`."""
+    relative_to: Literal["peak", "beam", "isotropic"] = "peak"
+    """What 0 dB is: the pattern's peak, its beam, or its mean, which makes the levels directivities."""
+
+    unit = "dB"
+
+    @model_validator(mode="after")
+    def _can_hold(self) -> Self:
+        if not self.mask:
+            raise InputError(UNREAD_FILE if self.file else "the key 'mask' is missing")
+        for index, region in enumerate(self.mask):
+            if self.relative_to == "peak" and max(region.min_db or [0]) > 0:
+                raise InputError(f"mask.{index}: min_db is above 0 dB, which is the pattern's peak")
+        for (first, lower), (second, upper) in itertools.permutations(enumerate(self.mask), 2):
+            if (place := _conflict(lower, upper)) is not None:
+                raise InputError(
+                    f"mask: at {lower.along()} = {place:g}, the lower bound min_db of region {first} is above "
+                    f"the upper bound max_db of region {second}"
+                )
+        return self
+
+    def check(self, antenna: Antenna, setting: Setting) -> None:
+        check_regions("mask", self.mask, antenna, setting)
+
+    def reference(self, response: Response, survey: Survey) -> Array:
+        """The power that is 0 dB."""
+        if self.relative_to == "isotropic":
+            return response.mean_power()
+        return (peak_power if self.relative_to == "peak" else beam_power)(response, survey)
+
+    def terms(self, response: Response, survey: Survey) -> Array:
+        top, regions = decibels(self.reference(response, survey)), [r.following(survey.scanned) for r in self.mask]
+        terms = [_over(each, each.max_db, 1, response, survey) - top for each in regions if each.max_db is not None]
+        floors = [each for each in regions if each.min_db is not None]
+        if not floors:
+            return jnp.concatenate(terms)
+        dips = jnp.concatenate([_over(each, each.min_db, -1, response, survey) for each in floors])
+        tops = top[None]
+        if self.relative_to == "peak":  # any crest of a flat top may become the peak
+            tops = jnp.concatenate([tops, *(_over(each, [0.0], 1, response, survey) for each in floors)])
+        worst, exact = (jnp.argmax(dips), jnp.argmax(tops)), survey.accuracy == "exact"
+        return jnp.concatenate([*terms, paired(lambda a, b: a[0] + b[0], (dips,), (tops,), worst, exact)])
+
+
+def _over(region: Region, bound_db: Any, sign: int, response: Response, survey: Survey) -> Array:
+    """By how many dB the power is above a bound in a region, or for `sign` −1 below it."""
+
+    def score(power: Array, place: Array) -> Array:
+        return sign * power * 10 ** (-region.profile(bound_db, place, jnp) / 10)
+
+    place, power, inside = worst_samples(region, response, survey, score)
+    return jnp.where(inside, sign * (decibels(power) - region.profile(bound_db, place, jnp)), 2 * FLOOR_DB)
+
+
+def _conflict(lower: MaskRegion, upper: MaskRegion) -> float | None:
+    """A place where two regions on one coordinate ask the impossible."""
+    key = lower.along()
+    alike = lower.coordinates() == upper.coordinates() == [key] and lower.follow_scan == upper.follow_scan
+    if lower.min_db is None or upper.max_db is None or not alike:
+        return None
+    places = np.array([*lower.get(key), *upper.get(key)])
+    places = places[(places >= max(lower.get(key)[0], upper.get(key)[0]))]
+    places = places[(places <= min(lower.get(key)[-1], upper.get(key)[-1]))]
+    clashes = places[lower.profile(lower.min_db, places, np) > upper.profile(upper.max_db, places, np)]
+    return float(clashes[0]) if len(clashes) else None
+
+
+class NullDepth(Metric):
+    """The highest level at some points or over some sectors, against the top of the beam."""
+
+    metric: Literal["null_depth_db"] = "null_depth_db"
+    nulls: Annotated[list[Region], *REGIONS, Field(min_length=1)]
+    """Regions. They stay put as the beam scans, unless they say `follow_scan`."""
+
+    unit = "dB"
+    uses_beam = True
+    scale = 3.0
+
+    def check(self, antenna: Antenna, setting: Setting) -> None:
+        check_regions("nulls", self.nulls, antenna, setting)
+
+    def terms(self, response: Response, survey: Survey) -> Array:
+        levels = jnp.concatenate([_over(region, [0.0], 1, response, survey) for region in self.nulls])
+        return jnp.maximum(levels - decibels(beam_power(response, survey)), FLOOR_DB)

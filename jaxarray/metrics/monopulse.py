@@ -1,0 +1,88 @@
+"""The difference pattern that an array has when one half of it is reversed. Other metrics judge the sum."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from typing import TYPE_CHECKING, Any, Literal
+
+from jaxarray.antennas.base import Antenna, Survey
+from jaxarray.antennas.setting import Setting
+from jaxarray.errors import InputError
+from jaxarray.lazy import jax, jnp
+from jaxarray.metrics.base import Metric
+from jaxarray.metrics.beam import beam_direction, peak_power
+from jaxarray.metrics.sidelobes import MainLobe, check_main_lobe, sidelobe_levels
+from jaxarray.metrics.views import decibels
+
+if TYPE_CHECKING:
+    from jax import Array
+
+
+class _Difference(Metric):
+    axis: Literal["x", "y"] = "x"
+    """The axis along which the array is halved, at the middle of its extent."""
+
+    needs = "elements"
+    uses_beam = True
+
+    def check(self, antenna: Antenna, setting: Setting) -> None:
+        super().check(antenna, setting)
+        coordinates = antenna.element_positions()[:, "xy".index(self.axis)]  # type: ignore[attr-defined]
+        if coordinates.min() == coordinates.max():
+            raise InputError(f"axis: the array has no extent along {self.axis}, so it has no halves")
+
+    def offsets(self, response: Any) -> Array:
+        along = response.positions[:, "xy".index(self.axis)]
+        return along - jax.lax.stop_gradient(along.min() + along.max()) / 2
+
+    def difference(self, response: Any, survey: Survey) -> tuple[Any, Survey]:
+        offsets = self.offsets(response)
+        signs = jnp.where(jnp.abs(offsets) < 1e-4 * offsets.max(), 0.0, jnp.sign(offsets))
+        return response.replace(currents=response.currents * signs), dataclasses.replace(survey, mirrored=False)
+
+
+class DifferenceSidelobe(_Difference):
+    """The highest sidelobe of the difference pattern, against its own peak."""
+
+    metric: Literal["difference_sidelobe_db"] = "difference_sidelobe_db"
+    main_lobe_u: MainLobe | None = None
+    """The radius that holds both of its main lobes. Without it, they end at their first minimum."""
+
+    unit = "dB"
+
+    def check(self, antenna: Antenna, setting: Setting) -> None:
+        super().check(antenna, setting)
+        check_main_lobe(self.main_lobe_u, antenna, setting)
+
+    def terms(self, response: Any, survey: Survey) -> Array:
+        pattern = self.difference(response, survey)
+        return sidelobe_levels(*pattern, beam_direction(response, survey), self.main_lobe_u, peak_power(*pattern))
+
+
+class DifferenceDirectivity(_Difference):
+    """The directivity at the peak of the difference pattern."""
+
+    metric: Literal["difference_directivity_dbi"] = "difference_directivity_dbi"
+
+    unit = "dBi"
+    worse = "lower"
+
+    def terms(self, response: Any, survey: Survey) -> Array:
+        pattern, survey = self.difference(response, survey)
+        return decibels(peak_power(pattern, survey) / pattern.mean_power())
+
+
+class MonopulseSlope(_Difference):
+    """How fast the difference field grows with u or v at the beam, over the sum field there."""
+
+    metric: Literal["monopulse_slope"] = "monopulse_slope"
+
+    worse = "lower"
+    relative = True
+    scale = 0.02
+
+    def terms(self, response: Any, survey: Survey) -> Array:
+        beam, (pattern, _) = beam_direction(response, survey), self.difference(response, survey)
+        rising = pattern.replace(currents=pattern.currents * self.offsets(response))
+        return 2 * math.pi * jnp.abs(rising.factor(beam)) / jnp.abs(response.factor(beam))
