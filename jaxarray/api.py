@@ -10,7 +10,7 @@ from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, Any
 
-from jaxarray import files, report
+from jaxarray import files
 from jaxarray.errors import InputError, ModelWarning
 from jaxarray.search.chunks import Work
 from jaxarray.search.design import Design, design_of
@@ -129,25 +129,28 @@ def analyze(source: Source, design: int | None = None) -> Design:
 
 
 def _subject(source: Source, design: int | None) -> Design | Result:
+    """What to export or plot: a whole result, unless one design is asked for."""
     loaded = _loaded(source)
-    if isinstance(loaded, Experiment):
+    if isinstance(loaded, Experiment | Design) or design is not None:
         with _named(source):
             return analyze(loaded, design)
-    return loaded if design is None else analyze(loaded, design)
+    return loaded
 
 
 def export(
     source: Source, path: FilePath, *, design: int | None = None, table: str | None = None, flat: bool = False
 ) -> None:
     """Write a `.csv` table, a `.nec` deck or a `.sNp` Touchstone file; see docs/files.md."""
+    subject = _subject(source, design)
     from jaxarray.files.export import export as write
 
-    write(_subject(source, design), path, table=table, flat=flat)
+    write(subject, path, table, flat)
 
 
 def plot(source: Source, path: FilePath, *, design: int | None = None, kind: str | None = None) -> None:
-    """Draw a `.png`, `.svg` or `.pdf` figure, or write a whole `.html` report; see docs/plots.md."""
+    """Draw a `.png`, `.svg` or `.pdf` figure, or write a whole `.html` report; see docs/files.md."""
     subject = _subject(source, None)
-    if isinstance(subject, Design):
-        analyze(subject, design)
-    report.plot(subject, path, design=design, kind=kind)
+    chosen = analyze(subject, design)
+    from jaxarray.report.figures import write_plot
+
+    write_plot(chosen, None if isinstance(subject, Design) else subject, path, kind)

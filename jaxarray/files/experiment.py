@@ -39,7 +39,7 @@ def read_experiment(path: str | os.PathLike[str], changes: Mapping[str, Any] | N
         table: dict[str, Any] = {"antenna": {"kind": "nec", "file": str(path), "deck": read_text(path)}}
         return Experiment(**table | dict(changes or {}))
     if suffix in TABLE_SUFFIXES and not _is_toml(read_text(path)):
-        return Experiment(**inline_files(element_experiment(file) | dict(changes or {}), Path()))
+        return Experiment(**element_experiment(file, changes or {}))
     text = read_text(path)
     with under(str(path)):
         return Experiment(**inline_files(_parsed(text) | dict(changes or {}), file.parent))

@@ -1,0 +1,209 @@
+"""A design or a result as a CSV table, a NEC deck or a Touchstone file."""
+
+from __future__ import annotations
+
+import contextlib
+import csv
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from jaxarray import arrays
+from jaxarray.errors import InputError, suggest
+from jaxarray.files.deck import deck_text
+from jaxarray.files.result import Result
+from jaxarray.files.touchstone import ports_in_suffix, touchstone_text
+from jaxarray.lazy import jnp
+from jaxarray.search.design import Design
+from jaxarray.search.outcome import Status
+
+_BLOCK = 16_384
+
+Rows = tuple[Sequence[str], Iterable[Sequence[Any]]]
+
+
+@contextlib.contextmanager
+def written(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
+    """A file that replaces `path` only once it is whole. A place that cannot be written is bad input."""
+    from jaxarray.files.journal import atomically
+
+    file = Path(path).resolve()
+    try:
+        with atomically(file, file.with_name(f".{file.name}.{os.getpid()}")) as target:
+            yield target
+    except (FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError) as error:
+        raise InputError(f"{path}: cannot write there: {error.strerror}") from None
+
+
+def export(source: Design | Result, path: str | os.PathLike[str], table: str | None, flat: bool) -> None:
+    file, suffix = Path(path), Path(path).suffix.lower()
+    if table is not None and suffix != ".csv":
+        raise InputError(f"{path}: only a .csv file takes a table")
+    if suffix == ".csv":
+        _write_csv(file, *_rows(source, table))
+        return
+    design = source if isinstance(source, Design) else source.best
+    if suffix == ".nec":
+        text = deck_text(design.antenna, design.experiment, flat)
+    elif ports_in_suffix(file) is not None:
+        text = _touchstone(design, file)
+    else:
+        raise InputError(f"{path}: the suffix must be .csv, .nec or .sNp, as in .s1p")
+    with written(file) as target:
+        target.write(text.encode())
+
+
+def _write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    def cell(value: Any) -> Any:
+        if isinstance(value, str):  # a spreadsheet would run text that looks like a formula
+            return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
+        return "" if value != value else value + 0
+
+    with written(path) as target, open(target.fileno(), "w", encoding="utf-8", newline="", closefd=False) as text:
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(map(cell, header))
+        writer.writerows(map(cell, row) for row in rows)
+
+
+def _columns(columns: dict[str, Any]) -> Rows:
+    flat = [np.ravel(column).tolist() for column in np.broadcast_arrays(*columns.values())]
+    return list(columns), zip(*flat, strict=True)
+
+
+def _rows(source: Design | Result, table: str | None) -> Rows:
+    if isinstance(source, Result) and (table == "designs" or (table is None and source.sweep)):
+        return _designs(source, every=table is not None)
+    if table == "designs":
+        raise InputError("table: 'designs' lists a whole result; give a result, and no design number")
+    design = source if isinstance(source, Design) else source.best
+    table = table or ("elements" if design.antenna.layout_path() is not None else "wires")
+    if table not in _TABLES:
+        raise InputError(f"table: unknown table '{table}'; {suggest(table, [*_TABLES, 'designs'])}")
+    return _TABLES[table](design)
+
+
+def _designs(result: Result, every: bool) -> Rows:
+    """The metrics of every design; or, of a sweep with a search, of the best at each point."""
+    chosen = None if every or not result.experiment.vary else result.best_by_point()
+    status, frequencies = result.status, result.experiment.antenna.adopt(result.experiment).frequencies()
+
+    def block(rows: slice) -> dict[str, Any]:
+        names = np.array([each.name.lower() for each in Status])
+        columns = {"design": np.arange(rows.start, min(rows.stop, len(result)))}
+        columns |= {key: result.sweep.rows(key, rows) for key in result.sweep}
+        for name in result.metrics:
+            values = result.metrics.rows(name, rows)
+            if values.ndim == 1:
+                columns[name] = values
+                continue
+            known = len(frequencies) == values.shape[1] and "frequency_mhz" not in result.sweep
+            labels = [f"{mhz:.9g}_mhz" for mhz in frequencies] if known else range(1, values.shape[1] + 1)
+            columns |= {f"{name}_at_{label}": part for label, part in zip(labels, values.T, strict=True)}
+        columns["status"] = names[status[rows]]
+        kept = slice(None) if chosen is None else np.isin(columns["design"], chosen)
+        return {name: column[kept] for name, column in columns.items()}
+
+    blocks = (block(slice(first, first + _BLOCK)) for first in range(0, len(result), _BLOCK))
+    return list(block(slice(0, 1))), (row for each in blocks for row in _columns(each)[1])
+
+
+def _elements(design: Design, in_wavelengths: bool = True) -> Rows:
+    if design.antenna.layout_path() is None:
+        raise InputError(f"table: kind '{design.antenna.kind}' has no element layout; try 'wires'")
+    setting, currents = design.experiment, design.currents
+    positions = design.positions / (setting.design_wavelength() if in_wavelengths else 1.0)
+    names = [axis if in_wavelengths else f"{axis} ({setting.units})" for axis in "xyz"]
+    drive = {"amplitude": np.abs(currents), "phase_deg": np.angle(currents, deg=True)}
+    return _columns(dict(zip(names, positions.T, strict=True)) | drive)
+
+
+def _wires(design: Design) -> Rows:
+    if not hasattr(design.antenna, "structure"):
+        raise InputError(f"table: kind '{design.antenna.kind}' has no wires; try 'elements'")
+    wires, unit = design.antenna.structure(design.experiment.band_cases()[0]), design.experiment.units
+    ends = zip(["x1", "y1", "z1", "x2", "y2", "z2"], [*wires.starts.T, *wires.ends.T], strict=True)
+    sizes = dict(ends) | {"length": wires.lengths, "radius": wires.radii}
+    return _columns({"wire": np.arange(wires.count) + 1} | {f"{key} ({unit})": size for key, size in sizes.items()})
+
+
+def _cases(design: Design, axes: int) -> dict[str, np.ndarray]:
+    """The frequency and the scan direction, where there are any, shaped for `Design.over_cases`."""
+    setting, columns, spare = design.experiment, {}, (1,) * axes
+    if setting.frequency_mhz is not None:
+        columns["frequency_mhz"] = np.reshape(setting.frequencies(), (-1, 1, *spare))
+    if setting.scan_deg is not None:
+        theta, phi = np.transpose(setting.scans()).reshape(2, 1, -1, *spare)
+        columns |= {"scan_theta_deg": theta, "scan_phi_deg": phi}
+    return columns
+
+
+def _pattern(design: Design) -> Rows:
+    """At the middle frequency and the first scan angle: a line's own cut, or else the sphere."""
+    survey, response = design.antenna.survey(design.experiment, "exact"), design.response()
+    per_degree = max(1, int(np.ceil(max(survey.extent) / 7)))
+    if survey.geometry == "line" and survey.axes == type(survey).axes:
+        theta, phi = np.linspace(-90, 90, 1800 * -(-per_degree // 10) + 1), np.zeros(1)
+    else:
+        fine = min(per_degree, 4)
+        theta = np.arange((90 if survey.grounded else 180) * fine + 1)[:, None] / fine
+        phi = np.arange(360 * fine) / fine
+    power = np.asarray(response.power(arrays.direction(theta, phi)))
+    columns = {"theta_deg": theta, "phi_deg": phi, "level_db": 10 * np.log10(power / power.max() + 1e-30)}
+    if "ports" in design.antenna.features:
+        return _columns(columns | {"gain_dbi": 10 * np.log10(power + 1e-30)})
+    return _columns(columns | {"directivity_dbi": 10 * np.log10(power / float(response.mean_power()) + 1e-30)})
+
+
+def _currents(design: Design) -> Rows:
+    """In each element, or at the middle of each segment of wire."""
+    setting = design.experiment
+
+    def found(response: Any) -> Any:
+        if "ports" not in design.antenna.features:
+            return response.positions, response.steered_currents() + 0j, jnp.arange(len(response.positions))
+        segments = response.currents.segments
+        currents = response.currents.at(jnp.zeros((len(segments.lengths), 1)))[:, 0]
+        return segments.centres, currents, jnp.asarray(response.mesh.segment_wires)
+
+    places, currents, owners = design.over_cases(found)
+    scale = np.reshape([setting.wavelength(each) for each in setting.frequencies()], (-1, 1, 1))
+    columns = _cases(design, 1) | {"wire" if "ports" in design.antenna.features else "element": owners + 1}
+    columns |= {f"{axis} ({setting.units})": scale * places[..., index] for index, axis in enumerate("xyz")}
+    return _columns(columns | {"amplitude": np.abs(currents), "phase_deg": np.angle(currents, deg=True)})
+
+
+def _frequencies(design: Design) -> Rows:
+    frequencies = [np.nan if each is None else each for each in design.experiment.frequencies()]
+    return _columns({"frequency_mhz": frequencies, **design.metrics})
+
+
+def _ports(design: Design) -> Rows:
+    """The active values at every frequency and scan direction."""
+    if "swr" not in design.metrics and "ports" not in design.antenna.features:
+        raise InputError(f"table: kind '{design.antenna.kind}' has no ports unless it has a coupling")
+    impedance, swr = design.over_cases(lambda response: (response.impedance, response.swr()))
+    columns = {"port": np.arange(swr.shape[-1]) + 1, "resistance_ohm": impedance.real, "reactance_ohm": impedance.imag}
+    return _columns(_cases(design, 1) | columns | {"swr": swr})
+
+
+def _touchstone(design: Design, path: Path) -> str:
+    if "ports" not in design.antenna.features:
+        raise InputError(f"{path}: kind '{design.antenna.kind}' has no ports; use kind 'dipoles'")
+    if design.experiment.frequency_mhz is None:
+        raise InputError(f"{path}: a Touchstone file needs frequency_mhz")
+    matrices, ohms = design.over_cases(lambda solution: (solution.s_matrix(), jnp.asarray(solution.reference_ohm)))
+    return touchstone_text(path, np.array(design.experiment.frequencies()), matrices[:, 0], float(ohms[0, 0]))
+
+
+_TABLES: dict[str, Callable[[Design], Rows]] = {
+    "elements": _elements,
+    "layout": lambda design: _elements(design, in_wavelengths=False),
+    "wires": _wires,
+    "pattern": _pattern,
+    "currents": _currents,
+    "frequencies": _frequencies,
+    "ports": _ports,
+}

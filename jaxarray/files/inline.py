@@ -1,0 +1,100 @@
+"""Reading the files that an experiment names into the experiment itself, so that a result needs none."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaxarray.antennas.setting import Setting
+from jaxarray.constants import METRES_PER_UNIT, SPEED_OF_LIGHT
+from jaxarray.errors import InputError
+from jaxarray.files import sheets
+from jaxarray.files.text import read_text
+from jaxarray.files.touchstone import read_coupling
+from jaxarray.search.problem import ROLES
+
+_COUNTED_KINDS = ("linear", "disc", "rectangle", "polygon", "ring", "ellipse")
+
+
+def element_experiment(path: Path, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The experiment that analyzes an element table."""
+    keys, unit = sheets.read_elements(path)
+    if unit not in (None, "wavelengths") and "frequency_mhz" not in changes:
+        raise InputError(f"{path}: its lengths are in {unit}, so give a frequency, as with --frequency-mhz")
+    if unit is not None and changes.get("units", unit) != unit:
+        raise InputError(f"{path}: its header gives the lengths in {unit}, not in {changes['units']}")
+    return {"units": unit or "wavelengths", "antenna": {"kind": "table", "file": str(path), **keys}, **changes}
+
+
+def inline_files(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """An experiment's table with what each `file` key holds put beside it. Paths start from `folder`."""
+    table = dict(table)
+    if "antenna" in table:
+        table["antenna"] = _antenna(table["antenna"], table, folder)
+    for role in table.keys() & set(ROLES):
+        goals = table[role]
+        table[role] = [_goal(each, folder) for each in goals] if isinstance(goals, list) else _goal(goals, folder)
+    return table
+
+
+def _named(table: Any, folder: Path) -> Path | None:
+    name = table.get("file") if isinstance(table, Mapping) else None
+    if isinstance(name, Path):
+        name = str(name)
+    return folder / Path(name.replace("\\", "/")).expanduser() if isinstance(name, str) and "\0" not in name else None
+
+
+def _filled(table: Mapping[str, Any], path: Path, keys: Mapping[str, Any]) -> dict[str, Any]:
+    for key in keys.keys() & table.keys():
+        if table[key] != keys[key]:
+            raise InputError(f"{path}: it gives {key}, and so does the experiment; keep one")
+    return {**table, **keys, "file": str(table["file"])}
+
+
+def _goal(goal: Any, folder: Path) -> Any:
+    if (path := _named(goal, folder)) is None:
+        return goal
+    metric = str(goal.get("metric") or goal.get("minimize") or goal.get("maximize"))
+    if metric.startswith("mask"):
+        return _filled(goal, path, {"mask": sheets.read_mask(path)})
+    return _filled(goal, path, {"target": sheets.read_target(path)}) if metric.startswith("fit") else goal
+
+
+def _antenna(antenna: Any, experiment: Mapping[str, Any], folder: Path) -> Any:
+    if not isinstance(antenna, Mapping):
+        return antenna
+    antenna = dict(antenna)
+    for key in antenna.keys() & {"layout", "element"}:
+        inner = antenna[key]
+        if isinstance(inner, Mapping) and "kind" in inner:
+            antenna[key] = _antenna(inner, experiment, folder)
+        elif path := _named(inner, folder):
+            antenna[key] = _filled(inner, path, {"pattern": "table", **sheets.read_element_pattern(path)})
+    if isinstance(antenna.get("coupling"), str):
+        antenna["coupling"] = {"file": antenna["coupling"]}
+    if path := _named(antenna.get("coupling"), folder):
+        antenna["coupling"] = _filled(antenna["coupling"], path, read_coupling(path))
+    if (path := _named(antenna, folder)) is None:
+        return antenna
+    if antenna.get("kind") == "nec":
+        return _filled(antenna, path, {"deck": read_text(path)})
+    keys, unit = sheets.read_elements(path)
+    if unit is not None:
+        keys["positions"] = (np.array(keys["positions"]) * _conversion(path, unit, experiment)).tolist()
+    if antenna.get("kind") in _COUNTED_KINDS:
+        antenna.setdefault("elements", len(keys["positions"]))
+    return _filled(antenna, path, keys)
+
+
+def _conversion(path: Path, unit: str, experiment: Mapping[str, Any]) -> float:
+    """The experiment's units in one of the table's. A wavelength is that of the middle of the band."""
+    setting = Setting(**{key: experiment[key] for key in experiment.keys() & {"units", "frequency_mhz", "reference_mhz"}})
+    if unit == setting.units:
+        return 1.0
+    if setting.frequency_mhz is None and "wavelengths" in (unit, setting.units):
+        raise InputError(f"{path}: its lengths are in {unit}, so the experiment needs frequency_mhz")
+    metres = dict(METRES_PER_UNIT)
+    if setting.frequency_mhz is not None:
+        metres["wavelengths"] = SPEED_OF_LIGHT / 1e6 / (setting.reference_mhz or np.mean(setting.frequencies()))
+    return metres[unit] / metres[setting.units]

@@ -1,0 +1,229 @@
+"""Tables of numbers as people save them: any delimiter, either decimal mark, units in the header."""
+
+from __future__ import annotations
+
+import csv
+import difflib
+import math
+import os
+import re
+import unicodedata
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxarray.errors import InputError
+from jaxarray.files.text import read_text
+
+MAX_ROWS = 300_000
+_HEADER_WITHIN = 100
+_DELIMITERS = ("\t", ";", ",", "|", None)
+_COMMENT = re.compile(r"\s*(#|%|//|!)")
+_LABELS = {"", "#", "n", "i", "no", "nr", "id", "index", "number", "element", "name", "label", "port", "row"}
+_SPELLINGS = {
+    "wavelengths": ("wavelength", "lambda", "λ", "wl"),
+    "m": ("metre", "metres", "meter", "meters"),
+    "cm": (),
+    "mm": ("millimetres", "millimeters"),
+    "ft": ("feet", "foot"),
+    "in": ("inch", "inches"),
+    "deg": ("degree", "degrees", "°", "o"),
+    "rad": ("radian", "radians"),
+    "db": ("dbi",),
+    "linear": ("lin", "v", "a", "-", "1", "rel", "relative", "normalized", "normalised"),
+}
+_UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in (unit, *words)}
+_CELL = re.compile(r"([+-]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eEdD][+-]?\d+)?)\s*(\D*)")
+_DASHES = str.maketrans(dict.fromkeys("−–‒‐‑", "-"))
+
+
+class Heading(NamedTuple):
+    """A column that a table may have."""
+
+    aliases: tuple[str, ...]
+    units: tuple[str, ...] = ()
+    optional_cells: bool = False
+
+
+class Column(NamedTuple):
+    values: np.ndarray
+    """NaN for an empty cell."""
+    unit: str | None
+
+
+class Sheet(NamedTuple):
+    columns: dict[str, Column]
+    lines: np.ndarray
+    """The line of the file that each row is on."""
+
+
+def read_table(path: str | os.PathLike[str], headings: Mapping[str, Heading], example: str) -> Sheet:
+    """The known columns of a table. `example` is a good header, for messages."""
+    text = unicodedata.normalize("NFKC", read_text(path).replace("″", '"')).translate(_DASHES)
+    if text.count("\n") > 2 * MAX_ROWS:
+        raise InputError(f"{path}: a table may have at most {MAX_ROWS:,} rows")
+    try:
+        return _parsed(str(path), text.split("\n"), headings, example)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _cells(line: str, delimiter: str | None) -> list[str]:
+    if delimiter is not None:
+        try:
+            return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
+        except csv.Error:
+            return [line]
+    cells: list[str] = []
+    for word in re.findall(r'"[^"]*"|\S+', line):
+        if cells and (word[0] in "([" or (not word[-1].isdigit() and len(word) > 1 and word.lower() in _UNITS)):
+            cells[-1] += f" {word}"
+        else:
+            cells.append(word.strip('"'))
+    return cells
+
+
+def _split_heading(cell: str, names: Mapping[str, str]) -> tuple[str, str | None]:
+    """A heading as its name and its unit, as written."""
+    cell = cell.lower().strip(" :'")
+    if bracketed := re.fullmatch(r"(.*?)\s*(?:[(\[{](.*)[)\]}]|/(.*))", cell):
+        return "_".join(re.split(r"[\s_.-]+", bracketed[1])), (bracketed[2] or bracketed[3] or "-").strip()
+    words = re.split(r"[\s_.-]+", cell.replace("°", " °").strip(" ."))
+    if "_".join(words) in names or len(words) < 2 or (words[-1] not in _UNITS and "_".join(words[:-1]) not in names):
+        return "_".join(words), None
+    return "_".join(words[:-2] if words[-2] == "in" and len(words) > 2 else words[:-1]), words[-1]
+
+
+def _find_header(lines: Sequence[str], names: Mapping[str, str]) -> tuple[int, str | None, list[str]] | None:
+    """The line and the delimiter that name the most columns. A title seldom names any, and comes earlier."""
+    best, found = (0, False, 0.0), None
+    for number, line in enumerate(lines[:_HEADER_WITHIN]):
+        bare = re.sub(r"^\s*(#+|%|//|!)\s*(?=[^\s,;|])", "", line) if "\t" not in line[:2] else line
+        for delimiter in _DELIMITERS:
+            cells = _cells(bare, delimiter)
+            known = {names.get(_split_heading(cell, names)[0]) for cell in cells} - {None}
+            merit = (len(known), delimiter is not None and delimiter in bare, len(known) / max(len(cells), 1))
+            if known and (merit > best or (merit == best and found and number > found[0])):
+                best, found = merit, (number, delimiter, cells)
+        if found and len(_cells(line, found[1])) == len(found[2]) and _CELL.fullmatch(_cells(line, found[1])[-1]):
+            break
+    return found
+
+
+def _parsed(name: str, lines: list[str], headings: Mapping[str, Heading], example: str) -> Sheet:
+    names = {alias: key for key, heading in headings.items() for alias in (key, *heading.aliases)}
+    if not any(line.strip() for line in lines):
+        raise InputError("the file is empty")
+    header = _find_header(lines, names)
+    if header is None:
+        raise InputError(f"line 1: no line names the columns; begin with a header such as {example}")
+    at, delimiter, titles = header
+    if len(titles) == 1:  # so a comma can only be a decimal mark
+        delimiter = ";"
+    rows = [
+        (number, cells)
+        for number, line in enumerate(lines[at + 1 :], at + 2)
+        if not _COMMENT.match(line) or re.match(r"\s*#(\d|[A-Z/0]+[!?,;\t])", line)
+        if any(cell.strip("-=_: ") for cell in (cells := _cells(re.sub(r"\s+#\s.*", "", line), delimiter)))
+        if cells != titles
+    ]
+    written = [_split_heading(title, names) for title in titles]
+    if rows and all(cell.strip("()[]").lower() in {"", *_UNITS} - {"1"} for cell in rows[0][1]):
+        below = [cell.strip("()[]").lower() for cell in rows.pop(0)[1]] + [""] * len(titles)
+        written = [(word, unit or under or None) for (word, unit), under in zip(written, below, strict=False)]
+    if not rows or len(rows) > MAX_ROWS:
+        raise InputError(f"line {at + 1}: the header must be followed by 1 to {MAX_ROWS:,} rows")
+    for number, cells in rows:
+        if any(cells[len(titles) :]) or (delimiter is None and len(cells) < len(titles)):
+            hint = "; with decimal commas, part the columns with semicolons" * (delimiter == "," and len(cells) > len(titles))
+            raise InputError(f"line {number}: there are {len(cells)} values under {len(titles)} headings{hint}")
+        cells += [""] * (len(titles) - len(cells))
+    places = _places(name, at + 1, titles, written, names, rows)
+    mark = _decimal_mark([(number, cells[place]) for number, cells in rows for place in places.values()], delimiter)
+    columns = {
+        key: _column(titles[place], at + 1, written[place][1], headings[key], [(n, c[place]) for n, c in rows], mark)
+        for key, place in places.items()
+    }
+    return Sheet(columns, np.array([number for number, _ in rows]))
+
+
+def _places(
+    file: str,
+    line: int,
+    titles: list[str],
+    written: list[tuple[str, str | None]],
+    names: Mapping[str, str],
+    rows: list[tuple[int, list[str]]],
+) -> dict[str, int]:
+    """Where each known column is. A column of numbers is never passed over in silence."""
+    places: dict[str, int] = {}
+    for place, (word, _) in enumerate(written):
+        if word in names:
+            if names[word] in places:
+                raise InputError(f"line {line}: '{titles[places[names[word]]]}' and '{titles[place]}' are the same column")
+            places[names[word]] = place
+        elif word not in _LABELS and any(_CELL.fullmatch(cells[place]) for _, cells in rows):
+            if near := difflib.get_close_matches(word, names, n=1, cutoff=0.7):
+                raise InputError(f"line {line}: unknown column '{titles[place]}'; did you mean '{names[near[0]]}'?")
+            warnings.warn(f"{file}: line {line}: the column '{titles[place]}' is not used", stacklevel=2)
+    return places
+
+
+def _decimal_mark(cells: list[tuple[int, str]], delimiter: str | None) -> str:
+    """A point or a comma. `1,250` could be either a fraction or a thousand, so it decides nothing."""
+    sure: dict[str, tuple[int, str]] = {}
+    unsure: dict[str, tuple[int, str]] = {}
+    for number, cell in cells:
+        digits = match[1].strip() if (match := _CELL.fullmatch(cell)) else ""
+        if marks := re.findall(r"[.,]", digits):
+            grouped = re.fullmatch(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*", digits)
+            (unsure if grouped else sure).setdefault(marks[-1], (number, cell))
+    if len(sure) == 2:
+        (_, first), (number, second) = sorted(sure.values())
+        raise InputError(f"line {number}: '{second}' and the earlier '{first}' have different decimal marks")
+    mark = next(iter(sure), "," if delimiter == ";" and "," in unsure else ".")
+    if (other := ".,".replace(mark, "")) in unsure and (not sure or mark == ","):
+        number, cell = unsure[other]
+        raise InputError(f"line {number}: '{cell}' could be a fraction or thousands; write it without grouping")
+    return mark
+
+
+def _number(digits: str, mark: str) -> float:
+    whole, _, rest = digits.strip().lower().replace("d", "e").partition(mark)
+    if re.fullmatch(r"[+-]?[1-9]\d{0,2}([.,' ]\d{3})+", whole):
+        whole = re.sub(r"[.,' ]", "", whole)
+    return float(f"{whole}.{rest}" if rest else whole)
+
+
+def _column(
+    title: str, line: int, unit: str | None, heading: Heading, cells: list[tuple[int, str]], mark: str
+) -> Column:
+    def known(word: str | None, number: int) -> str | None:
+        found = _UNITS.get((word or "-").lower())
+        if found not in (*heading.units, "linear" if word in (None, "-") else ""):
+            choices = f"choose from {', '.join(heading.units)}" if heading.units else "it takes none"
+            raise InputError(f"line {number}: '{word}' is no unit for the column '{title}'; {choices}")
+        return found if word not in (None, "-") else None
+
+    unit, values = known(unit, line), []
+    for number, cell in cells:
+        if not cell and heading.optional_cells:
+            values.append(math.nan)
+            continue
+        match = _CELL.fullmatch(cell)
+        try:
+            is_silent = unit == "db" and cell.lower() in ("-inf", "-infinity", "-∞")
+            values.append(-600.0 if is_silent else _number(match[1] if match else "", mark))
+        except ValueError:
+            cause = f"'{cell}' is not a number" if cell else "the value is missing"
+            raise InputError(f"line {number}: in the column '{title}', {cause}") from None
+        if not math.isfinite(values[-1]):
+            raise InputError(f"line {number}: in the column '{title}', '{cell}' is too large")
+        if match and match[2]:
+            own = known(match[2], number)
+            if unit not in (None, own):
+                raise InputError(f"line {number}: '{cell}' is not in {unit}, as the rest of the column '{title}' is")
+            unit = own
+    return Column(np.array(values), unit)

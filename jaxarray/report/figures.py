@@ -1,0 +1,93 @@
+"""Choosing the panels that suit a design or a result, and writing them to a file."""
+
+from __future__ import annotations
+
+import functools
+import math
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from jaxarray import report
+from jaxarray.errors import InputError, suggest
+from jaxarray.files.export import written
+from jaxarray.files.result import Result
+from jaxarray.report.page import page
+from jaxarray.search.design import Design
+
+_OF_DESIGNS = ("pattern", "elevation", "azimuth", "map", "layout", "currents", "band", "scan", "zeros")
+_OF_RESULTS = ("convergence", "spread", "pareto", "sweep")
+_PANEL_INCHES = (5.6, 3.9)
+
+
+class Panel(NamedTuple):
+    kind: str
+    draw: Callable[[Any], Any]
+
+
+def _suited(design: Design, result: Result | None, whole: bool) -> list[str]:
+    """The kinds of plot that say something here; with `whole`, the lesser ones too."""
+    setting, is_wire = design.experiment, "ports" in design.antenna.features
+    geometry = design.antenna.survey(setting, "coarse").geometry
+    has_regions = any(name.startswith(("mask", "null", "fit", "peak_side")) for name in design.metrics)
+    searched = result is not None and "objective" in result.history
+    wanted = {
+        "pattern": has_regions,
+        "elevation": is_wire and geometry == "space",
+        "azimuth": is_wire and geometry == "space",
+        "map": geometry != "line" and (whole or not is_wire),
+        "layout": True,
+        "currents": whole if is_wire else bool(np.abs(np.angle(design.currents)).max() > 1e-6),
+        "band": len(setting.frequencies()) > 1,
+        "scan": len(setting.scans()) > 1,
+        "convergence": searched and not setting.is_pareto,
+        "spread": searched and bool(setting.objective) and not setting.is_pareto,
+        "pareto": result is not None and setting.is_pareto,
+        "sweep": result is not None and bool(result.sweep),
+    }
+    return [kind for kind, suits in wanted.items() if suits]
+
+
+def panels(design: Design, result: Result | None, kinds: list[str]) -> list[Panel]:
+    found = []
+    for kind in kinds:
+        if kind not in (*_OF_DESIGNS, *_OF_RESULTS):
+            raise InputError(f"kind: unknown plot '{kind}'; {suggest(kind, (*_OF_DESIGNS, *_OF_RESULTS))}")
+        if kind in _OF_RESULTS and result is None:
+            raise InputError(f"kind: a {kind} plot needs a result, not one design")
+        draw = functools.partial(getattr(report, f"plot_{kind}"), result if kind in _OF_RESULTS else design)
+        if kind == "band":
+            usual = [name for name in ("gain_dbi", "swr") if name in design.metrics] or list(design.metrics)[:1]
+            names = list(dict.fromkeys([*usual, *(goal.name for goal in design.goals())]))
+            found += [Panel(kind, functools.partial(draw, metric=name)) for name in names[:6]]
+        else:
+            found.append(Panel(kind, draw))
+    return found
+
+
+def drawn(chosen: list[Panel]) -> Figure:
+    """The panels in one figure, which needs no display."""
+    columns = min(len(chosen), 2 if len(chosen) <= 4 else 3)
+    rows, scale = math.ceil(len(chosen) / columns), 1.3 if len(chosen) == 1 else 1.0
+    figure = Figure((scale * _PANEL_INCHES[0] * columns, scale * _PANEL_INCHES[1] * rows), 120, layout="constrained")
+    for place, panel in enumerate(chosen, 1):
+        projection = "polar" if panel.kind in ("elevation", "azimuth") else None
+        panel.draw(figure.add_subplot(rows, columns, place, projection=projection))
+    return figure
+
+
+def write_plot(design: Design, result: Result | None, path: str | os.PathLike[str], kind: str | None) -> None:
+    suffix = Path(path).suffix.lower()[1:]
+    is_page = suffix in ("html", "htm")
+    if not is_page and suffix not in ("png", "svg", "pdf"):
+        raise InputError(f"{path}: the suffix must be .png, .svg, .pdf or .html")
+    chosen = panels(design, result, [kind] if kind else _suited(design, result, is_page))
+    with written(path) as file:
+        if is_page:
+            file.write(page(design, result, [(panel.kind, drawn([panel])) for panel in chosen]).encode())
+        else:
+            drawn(chosen).savefig(file, format=suffix)

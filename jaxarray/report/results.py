@@ -1,0 +1,131 @@
+"""Plots of a whole result."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from jaxarray.errors import InputError, suggest
+from jaxarray.files.result import Result
+from jaxarray.report.canvas import ACCENT, FAINT, INK, axes, legend
+from jaxarray.search import sweep
+from jaxarray.search.outcome import Status
+from jaxarray.search.problem import Problem
+from jaxarray.tabular import figure
+
+_MOST_DRAWN = 5000
+_MOST_CURVES = 8
+
+
+def _rivals(result: Result) -> slice:
+    """The designs that raced the best one: those at its point of a sweep."""
+    points = result.point
+    best = points[result.best.index]
+    return slice(*np.searchsorted(points, [best, best + 1]))
+
+
+def _goal_name(result: Result, index: int = 0) -> str:
+    return result.best.goals()[index].name if result.experiment.objective else "constraint violation"
+
+
+def plot_convergence(result: Result, ax: Axes | None = None) -> Axes:
+    """The first objective as the search reckoned it, for the winner and for the middle half of the field."""
+    if "objective" not in result.history:
+        raise InputError("a convergence plot needs the result of a search")
+    best, rivals = result.best.index, _rivals(result)
+    assert best is not None
+    near = slice(max(rivals.start, best - _MOST_DRAWN), min(rivals.stop, best + _MOST_DRAWN))
+    steps, values = result.history.rows("step", near), result.history.rows("objective", near)
+    own_steps, own = steps[best - near.start], values[best - near.start]
+    field = values[np.all((steps == own_steps) | np.isnan(own_steps), axis=1)]
+    known = ~np.isnan(field).all(axis=0)
+    ax = axes(ax, "Convergence", "gradient steps", _goal_name(result))
+    if known.any():
+        low, middle, high = np.nanpercentile(field[:, known], [25, 50, 75], axis=0)
+        ax.fill_between(own_steps[known], low, high, color=FAINT, alpha=0.3, lw=0, label="middle half of those racing")
+        ax.plot(own_steps[known], middle, color=FAINT, lw=1)
+    ax.plot(own_steps, own, ".-", color=INK, label="the winner")
+    legend(ax)
+    return ax
+
+
+def plot_spread(result: Result, ax: Axes | None = None) -> Axes:
+    """A histogram of the first objective over the starts."""
+    if "objectives" not in result.goals:
+        raise InputError("a spread plot needs a result with an objective")
+    rows = _rivals(result) if result.experiment.vary else slice(None)
+    values, status = result.goals.rows("objectives", rows)[:, 0], result.status[rows]
+    known = np.isfinite(values)
+    ax = axes(ax, "Spread over the starts", _goal_name(result), "designs")
+    groups = {"meet the constraints": status <= Status.DROPPED, "break one": status == Status.INFEASIBLE}
+    if known.any():
+        ends = values[known].min(), values[known].max()
+        edges = np.linspace(ends[0] - 1e-3 * abs(ends[0]) - 1e-9, ends[1] + 1e-3 * abs(ends[1]) + 1e-9, 41)
+        labels = list(groups) if result.experiment.constraint else None
+        ax.hist([values[known & chosen] for chosen in groups.values()], edges, stacked=True, color=[INK, FAINT], label=labels)
+    best = result.best.goals()[0].value
+    ax.axvline(best, color=ACCENT, ls="--", label=f"best {best:.4g}")
+    legend(ax)
+    return ax
+
+
+def plot_pareto(result: Result, ax: Axes | None = None) -> Axes:
+    """Two objectives against each other, with the front."""
+    if not result.experiment.is_pareto or "objectives" not in result.goals:
+        raise InputError("a Pareto plot needs a result with two objectives that have no weights")
+    values, front = result.goals["objectives"], result.pareto
+    others = np.flatnonzero(result.status <= Status.DROPPED)
+    ax = axes(ax, "Pareto front", _goal_name(result), _goal_name(result, 1))
+    ax.scatter(*values[others[:: len(others) // _MOST_DRAWN + 1]].T, s=8, color=FAINT, alpha=0.5, label="designs")
+    style = "o" if result.sweep and result.experiment.vary else "o-"
+    ax.plot(*values[front].T, style, color=INK, ms=4, lw=1, label="the front")
+    legend(ax)
+    return ax
+
+
+def _ticks(axis: Any, values: list[Any]) -> np.ndarray:
+    """Numbers as they are; anything else at whole places, with its text."""
+    if all(map(sweep.is_number, values)):
+        return np.array(values, float)
+    axis.set_ticks(range(len(values)), [str(value)[:24] for value in values], parse_math=False)
+    return np.arange(len(values), dtype=float)
+
+
+def plot_sweep(result: Result, ax: Axes | None = None, *, metric: str | None = None) -> Axes:
+    """A metric over the swept keys: curves, or a heat map. Of three keys or more, the two longest are shown,
+    with the others where the best design has them. Over a band it is the worst value."""
+    if not result.sweep:
+        raise InputError("a sweep plot needs a result with a [sweep]")
+    metric = metric or next(iter(result.metrics))
+    if metric not in result.metrics:
+        raise InputError(f"unknown metric '{metric}'; {suggest(metric, result.metrics)}")
+    swept, rows = result.experiment.sweep, result.best_by_point()
+    keys, shape = list(swept), [sweep.length(each) for each in swept.values()]
+    goal = Problem(result.best.experiment).metrics().get(metric)
+    worst = np.fmin if goal is not None and goal.measure.worse == "lower" else np.fmax
+    grid = np.full(int(np.prod(shape)), np.nan)
+    grid[result.point[rows]] = worst.reduce(result.metrics[metric].reshape(len(result), -1)[rows], axis=1)
+    shown = sorted(range(len(shape)), key=lambda axis: -shape[axis])[:2]
+    best = np.unravel_index(result.point[result.best.index], shape)
+    grid = grid.reshape(shape)[tuple(slice(None) if axis in shown else best[axis] for axis in range(len(shape)))]
+    grid = grid.T if shown != sorted(shown) else grid
+    held = [f"{key} = {sweep.values_at(swept[key], [best[n]])[0]}" for n, key in enumerate(keys) if n not in shown]
+    along, *across = (sweep.values_at(swept[keys[axis]], np.arange(shape[axis])) for axis in shown)
+    ax = axes(ax, "\n".join([f"{metric} over the sweep", *held]), keys[shown[0]], metric)
+    x = _ticks(ax.xaxis, along)
+    order, style = np.argsort(x), "o-" if len(x) <= 40 else "-"
+    if not across:
+        ax.plot(x[order], grid[order], style, color=INK, ms=4)
+    elif len(across[0]) <= _MOST_CURVES:
+        for value, curve in zip(across[0], grid[order].T, strict=True):
+            ax.plot(x[order], curve, style, ms=4, label=f"{keys[shown[1]]} = {figure(value)[:24]}")
+        legend(ax)
+    else:
+        y = _ticks(ax.yaxis, across[0])
+        mesh = ax.pcolormesh(x[order], np.sort(y), grid[order][:, np.argsort(y)].T, shading="nearest", rasterized=True)
+        ax.figure.colorbar(mesh, ax=ax, label=metric)
+        ax.set_ylabel(keys[shown[1]], parse_math=False)
+        ax.grid(False)
+    return ax
