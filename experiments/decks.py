@@ -82,7 +82,9 @@ def by_nec2c(text: str, setting: Setting, mhz: float) -> Figures:
     if ground is not None and not ground.is_perfect:  # The soil takes an unknown share of the power.
         return figures
     areas = np.sin(np.radians(run.theta_deg)) * np.radians(THETA_STEP_DEG) * np.radians(PHI_STEP_DEG)
-    return figures._replace(balance_db=10 * np.log10(10 ** (run.gain_dbi / 10) @ areas / (4 * np.pi * run.efficiency)))
+    return figures._replace(
+        balance_db=10 * np.log10(10 ** (run.gain_dbi / 10) @ areas / (4 * np.pi * run.efficiency))
+    )
 
 
 def by_jaxarray(solution: wires.Solution) -> Figures:
@@ -98,9 +100,13 @@ def study(antenna: NecDeck, setting: Setting, mhz: float) -> None:
     for accuracy, model in meshes:
         shortest = setting.shortest_wavelength()
         mesh = wires.plan(structure, wavelength=shortest, ground=case.ground, model=model, accuracy=accuracy)
-        solution = wires.solve(structure, mesh, wavelength=case.wavelength, frequency_mhz=mhz, ground=case.ground)
+        solution = wires.solve(
+            structure, mesh, wavelength=case.wavelength, frequency_mhz=mhz, ground=case.ground
+        )
         balance = 10 * np.log10(solution.mean_power() / solution.efficiency())
-        print(f"  jaxarray, {len(mesh.sinusoids):4} unknowns: {by_jaxarray(solution)}, balance {balance:+.2f} dB")
+        print(
+            f"  jaxarray, {len(mesh.sinusoids):4} unknowns: {by_jaxarray(solution)}, balance {balance:+.2f} dB"
+        )
     build = antenna.parsed.build(mhz, grounded=case.ground is not None, keep_stubs=True)
     for times in (1 / 3, 1, 3, 5):
         counts = [max(round(times * count), 1) for count in build.segments]
@@ -108,7 +114,9 @@ def study(antenna: NecDeck, setting: Setting, mhz: float) -> None:
         total = sum(int(line.split()[2]) for line in text.splitlines() if line.startswith("GW"))
         for kernel, deck in (("thin", without(text, "EK")), ("extended", text)):
             figures = by_nec2c(deck, setting, mhz)
-            print(f"  nec2c, {total:4} segments, {kernel} kernel: {figures}, balance {figures.balance_db:+.2f} dB")
+            print(
+                f"  nec2c, {total:4} segments, {kernel} kernel: {figures}, balance {figures.balance_db:+.2f} dB"
+            )
 
 
 def main(folder: Path) -> None:

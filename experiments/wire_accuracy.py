@@ -66,7 +66,9 @@ def errors(trial: Trial, reference: Nec2cResult, model: str) -> tuple[float, flo
 
 
 def model_table(each: int, seed: int, models: list[str]) -> None:
-    print("| Antennas | Count | Model | Gain error, dB: median | worst | Impedance error, Ω: median | worst |")
+    print(
+        "| Antennas | Count | Model | Gain error, dB: median | worst | Impedance error, Ω: median | worst |"
+    )
     print("| --- | --- | --- | --- | --- | --- | --- |")
     for name, trials in families(each, seed):
         references = [in_nec2c(trial) for trial in trials]

@@ -3,7 +3,9 @@
 import difflib
 from collections.abc import Iterable
 
-UNREAD_FILE = "file: Experiment reads no files; pass the same keys as a dict to jaxarray.run or jaxarray.analyze"
+UNREAD_FILE = (
+    "file: Experiment reads no files; pass the same keys as a dict to jaxarray.run or jaxarray.analyze"
+)
 
 
 class InputError(ValueError):

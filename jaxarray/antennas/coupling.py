@@ -38,7 +38,9 @@ class Coupling(Spec):
             raise InputError(UNREAD_FILE if self.file else "give file, or frequency_mhz, real and imaginary")
         ports = len(self.real[0])
         for part in (self.real, self.imaginary):
-            if [[len(row) for row in matrix] for matrix in part] != [[ports] * ports] * len(self.frequency_mhz):
+            if [[len(row) for row in matrix] for matrix in part] != [[ports] * ports] * len(
+                self.frequency_mhz
+            ):
                 raise InputError("real and imaginary must each hold one square matrix for each frequency")
         if np.any(np.diff(self.frequency_mhz) <= 0):
             raise InputError("frequency_mhz must rise")
@@ -58,7 +60,9 @@ class Coupling(Spec):
         from jaxarray.arrays.coupled import coupled
 
         places = np.arange(len(self.frequency_mhz))
-        at = 0 if frequency_mhz is None else jnp.interp(frequency_mhz, jnp.asarray(self.frequency_mhz), places)
+        at = (
+            0 if frequency_mhz is None else jnp.interp(frequency_mhz, jnp.asarray(self.frequency_mhz), places)
+        )
         shares = jnp.maximum(1 - jnp.abs(at - places), 0)[:, None, None]
         matrix = np.asarray(self.real) + 1j * np.asarray(self.imaginary)
         return coupled(array, (shares * matrix).sum(0), self.reference_ohm)

@@ -127,7 +127,9 @@ class Curtain(ScreenedAntenna):
         pitch = SCREEN_PITCH * setting.shortest_wavelength()
         margin = _SCREEN_MARGIN * setting.wavelength(min(setting.frequencies()))
         lowest = min(self.heights) - margin
-        heights = np.arange(lowest if setting.ground is None else max(lowest, pitch), max(self.heights) + margin, pitch)
+        heights = np.arange(
+            lowest if setting.ground is None else max(lowest, pitch), max(self.heights) + margin, pitch
+        )
         half_width = self._centres(np)[:, 1].max() + self.length / 2 + margin
         ends = np.stack(np.broadcast_arrays(-self.screen_distance, half_width, heights), -1)
         return ends * [1, -1, 1], ends

@@ -21,7 +21,9 @@ _DEFAULT_TAU = 0.9
 
 def _scale_factor(tau: float) -> float:
     if not 0 < tau < 1:
-        raise InputError(f"each element is τ times the next longer, so τ lies between 0 and 1, not at {tau:g}")
+        raise InputError(
+            f"each element is τ times the next longer, so τ lies between 0 and 1, not at {tau:g}"
+        )
     return tau
 
 
@@ -71,7 +73,14 @@ class LogPeriodic(WireAntenna):
     """The angle at which the boom rises from the shortest dipole to the longest."""
 
     features = frozenset({"ports", "feeder"})
-    summary = (*WireAntenna.summary, "mean_resistance_ohm", "band_swr", "most_active_element", "active_region_first", "active_region_last")
+    summary = (
+        *WireAntenna.summary,
+        "mean_resistance_ohm",
+        "band_swr",
+        "most_active_element",
+        "active_region_first",
+        "active_region_last",
+    )
     joins = False
     dimensions = {
         **dict.fromkeys(["longest", "lengths", "spacings", "wire_radius", "stub_length", "height"], "length"),
@@ -91,7 +100,9 @@ class LogPeriodic(WireAntenna):
             if isinstance(values, list):
                 count = count or max(len(values) + fewer, 2)
                 if len(values) != count - fewer:
-                    raise InputError(f"{key}: {count} elements need {count - fewer} values, not {len(values)}")
+                    raise InputError(
+                        f"{key}: {count} elements need {count - fewer} values, not {len(values)}"
+                    )
         return self
 
     def settled(self, setting: Setting) -> Self:
@@ -136,7 +147,9 @@ class LogPeriodic(WireAntenna):
         return lengths if self.length_factors is None else lengths * xp.asarray(self.length_factors)
 
     def _spacings(self, xp: Any) -> Any:
-        gaps = 2 * self._series(xp)[1:] * self._sigma(xp) if self.spacings is None else xp.asarray(self.spacings)
+        gaps = (
+            2 * self._series(xp)[1:] * self._sigma(xp) if self.spacings is None else xp.asarray(self.spacings)
+        )
         return gaps if self.spacing_factors is None else gaps * xp.asarray(self.spacing_factors)
 
     def _radii(self, xp: Any) -> Any:

@@ -113,7 +113,9 @@ class Upright(WireAntenna):
         if self.screen_radius is None or setting.ground is None or setting.ground.ground().is_perfect:
             return structures, {}
         first = setting.frequencies()[0]
-        metres = METRES_PER_UNIT.get(setting.units) or SPEED_OF_LIGHT / (1e6 * first * setting.wavelength(first))
+        metres = METRES_PER_UNIT.get(setting.units) or SPEED_OF_LIGHT / (
+            1e6 * first * setting.wavelength(first)
+        )
         radials = self.radials or _RADIALS_FOR_A_DISC
         thickness = self.radial_wire_radius or self.screen_radius / radials
         return structures, {"screen": nec.Screen(radials, self.screen_radius * metres, thickness * metres)}

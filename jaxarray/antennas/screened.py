@@ -4,17 +4,15 @@ from __future__ import annotations
 
 import abc
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from jaxarray import wires
-from jaxarray.antennas.base import Survey
 from jaxarray.antennas.setting import Case, Setting
 from jaxarray.antennas.wire import WireAntenna
-from jaxarray.lazy import jnp
 from jaxarray.precision import prefers_float64
-from jaxarray.wires import geometry, planning
+from jaxarray.wires import planning
 from jaxarray.wires.hf_models import Screened
 from jaxarray.wires.mesh import Mesh
 from jaxarray.wires.models import CurrentModel

@@ -46,7 +46,8 @@ def shape_of(
 def grid_places(points: np.ndarray) -> tuple[tuple[int, ...], tuple[int, ...]] | None:
     """Each element's column and row, if every design fills a fair part of one and the same grid."""
     columns, rows = (
-        np.unique(points[..., axis].T.round(10) + 0.0, axis=0, return_inverse=True)[1].ravel() for axis in range(2)
+        np.unique(points[..., axis].T.round(10) + 0.0, axis=0, return_inverse=True)[1].ravel()
+        for axis in range(2)
     )
     if len(columns) < max(_LEAST_FILLED * (columns.max() + 1) * (rows.max() + 1), 16):
         return None

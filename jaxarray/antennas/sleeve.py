@@ -42,7 +42,9 @@ def check_sleeve(keys: SleeveKeys) -> None:
 
 def sleeve_margins(keys: SleeveKeys, setting: Setting, others: Array) -> Array:
     """What keeps a search inside `check_sleeve` and the range of the current."""
-    parts = jnp.asarray([keys.sleeve_length, keys.length - keys.sleeve_length]) / setting.shortest_wavelength()
+    parts = (
+        jnp.asarray([keys.sleeve_length, keys.length - keys.sleeve_length]) / setting.shortest_wavelength()
+    )
     margins = [others, parts - 2.1 * keys.wire_radius / setting.shortest_wavelength()]
     if keys.model == "two_parameter":
         margins.append(0.99 * jnp.asarray([LONGEST_SLEEVE, LONGEST_ABOVE_SLEEVE]) - parts)

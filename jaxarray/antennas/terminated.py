@@ -79,7 +79,9 @@ class Terminated(WireAntenna):
                 "are the units right?"
             )
         if self.model != "moments" and self.input_ohm(setting.shortest_wavelength()) < _THICKEST_OHM:
-            raise InputError("wire_radius: the wires are too thick, or part too slowly, for a travelling wave")
+            raise InputError(
+                "wire_radius: the wires are too thick, or part too slowly, for a travelling wave"
+            )
         super().check(setting)
 
     def cautions(self, setting: Setting) -> list[str]:
@@ -91,7 +93,8 @@ class Terminated(WireAntenna):
         wire_heights = (legs.starts + legs.ends)[np.ravel(self.paths), 2] / 2
         matched = self.input_ohm(setting.design_wavelength())
         faults = {
-            f"wires of at least {self.shortest_sound_leg:g} wavelengths": legs.lengths[0] < self.shortest_sound_leg - 1e-9,
+            f"wires of at least {self.shortest_sound_leg:g} wavelengths": legs.lengths[0]
+            < self.shortest_sound_leg - 1e-9,
             f"wires at least {_LOWEST_SOUND_HEIGHT} wavelengths up": case.ground is not None
             and wire_heights.min() < _LOWEST_SOUND_HEIGHT - 1e-9,
             f"a termination near {matched:.0f} ohms": not (
@@ -176,7 +179,9 @@ class Sloping(Terminated):
     def survey(self, setting: Setting, accuracy: Accuracy, extremes: Sequence[Self] = ()) -> Survey:
         case = setting.case(setting.frequencies()[0])
         if len({design.completed(setting).stands(case) for design in (self, *extremes)}) > 1:
-            raise InputError("a height of 0 connects that end to the ground, so a varied one must stay above 0")
+            raise InputError(
+                "a height of 0 connects that end to the ground, so a varied one must stay above 0"
+            )
         return super().survey(setting, accuracy, extremes)
 
     def margins(self, setting: Setting, survey: Survey) -> Array:

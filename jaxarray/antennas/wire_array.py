@@ -78,7 +78,9 @@ class WireArray(Antenna):
             )
         room = self._room(setting, np)
         if room.size and room.min() <= 0:
-            raise InputError(f"layout: the wires of copy {room.argmin() + 1} touch or cross those of a later one")
+            raise InputError(
+                f"layout: the wires of copy {room.argmin() + 1} touch or cross those of a later one"
+            )
 
     def cautions(self, setting: Setting) -> list[str]:
         found, room = self.element.cautions(_unsteered(setting)), self._room(setting, np)

@@ -68,7 +68,9 @@ class Wullenweber(ScreenedAntenna):
     def _counts_agree(self) -> Self:
         used = self.driven + self.terminated
         if used > MAX_IN_USE:
-            raise InputError(f"driven: with the terminated ones there are {used}, and the limit is {MAX_IN_USE}")
+            raise InputError(
+                f"driven: with the terminated ones there are {used}, and the limit is {MAX_IN_USE}"
+            )
         arc = (used - 1) * 360 / self.elements
         if arc > WIDEST_ARC_DEG:
             raise InputError(
@@ -120,7 +122,9 @@ class Wullenweber(ScreenedAntenna):
         aim = unit_vector([90 - self.slew_elevation_deg, 0.0] if case.scan_deg is None else case.scan_deg, xp)
         drive = xp.exp(-2j * math.pi * (feet[first:last] @ aim) / case.wavelength)
         return sleeves(self, feet, xp).replace(
-            feeds=Feed(gaps[first:last], drive if self.amplitudes is None else drive * xp.asarray(self.amplitudes)),
+            feeds=Feed(
+                gaps[first:last], drive if self.amplitudes is None else drive * xp.asarray(self.amplitudes)
+            ),
             loads=Load(gaps[:first] + gaps[last:], self.termination_ohm) if self.terminated else (),
         )
 

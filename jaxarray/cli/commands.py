@@ -199,7 +199,10 @@ def export(
     output: Output,
     design: Number = None,
     table: Annotated[
-        str | None, typer.Option(help="For .csv: elements, layout, wires, pattern, currents, frequencies, ports or designs.")
+        str | None,
+        typer.Option(
+            help="For .csv: elements, layout, wires, pattern, currents, frequencies, ports or designs."
+        ),
     ] = None,
     flat: Annotated[
         bool, typer.Option("--flat", help="For .nec from a deck: plain wires, no symbols.")

@@ -62,7 +62,10 @@ def _write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]])
             return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
         return "" if value != value else value + 0
 
-    with written(path) as target, open(target.fileno(), "w", encoding="utf-8", newline="", closefd=False) as text:
+    with (
+        written(path) as target,
+        open(target.fileno(), "w", encoding="utf-8", newline="", closefd=False) as text,
+    ):
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow(map(cell, header))
         writer.writerows(map(cell, row) for row in rows)
@@ -126,7 +129,9 @@ def _wires(design: Design) -> Rows:
     wires, unit = design.antenna.structure(design.experiment.band_cases()[0]), design.experiment.units
     ends = zip(["x1", "y1", "z1", "x2", "y2", "z2"], [*wires.starts.T, *wires.ends.T], strict=True)
     sizes = dict(ends) | {"length": wires.lengths, "radius": wires.radii}
-    return _columns({"wire": np.arange(wires.count) + 1} | {f"{key} ({unit})": size for key, size in sizes.items()})
+    return _columns(
+        {"wire": np.arange(wires.count) + 1} | {f"{key} ({unit})": size for key, size in sizes.items()}
+    )
 
 
 def _cases(design: Design, axes: int) -> dict[str, np.ndarray]:
@@ -154,7 +159,9 @@ def _pattern(design: Design) -> Rows:
     columns = {"theta_deg": theta, "phi_deg": phi, "level_db": 10 * np.log10(power / power.max() + 1e-30)}
     if "ports" in design.antenna.features:
         return _columns(columns | {"gain_dbi": 10 * np.log10(power + 1e-30)})
-    return _columns(columns | {"directivity_dbi": 10 * np.log10(power / float(response.mean_power()) + 1e-30)})
+    return _columns(
+        columns | {"directivity_dbi": 10 * np.log10(power / float(response.mean_power()) + 1e-30)}
+    )
 
 
 def _currents(design: Design) -> Rows:
@@ -185,7 +192,11 @@ def _ports(design: Design) -> Rows:
     if "swr" not in design.metrics and "ports" not in design.antenna.features:
         raise InputError(f"table: kind '{design.antenna.kind}' has no ports unless it has a coupling")
     impedance, swr = design.over_cases(lambda response: (response.impedance, response.swr()))
-    columns = {"port": np.arange(swr.shape[-1]) + 1, "resistance_ohm": impedance.real, "reactance_ohm": impedance.imag}
+    columns = {
+        "port": np.arange(swr.shape[-1]) + 1,
+        "resistance_ohm": impedance.real,
+        "reactance_ohm": impedance.imag,
+    }
     return _columns(_cases(design, 1) | columns | {"swr": swr})
 
 
@@ -194,7 +205,9 @@ def _touchstone(design: Design, path: Path) -> str:
         raise InputError(f"{path}: kind '{design.antenna.kind}' has no ports; use kind 'dipoles'")
     if design.experiment.frequency_mhz is None:
         raise InputError(f"{path}: a Touchstone file needs frequency_mhz")
-    matrices, ohms = design.over_cases(lambda solution: (solution.s_matrix(), jnp.asarray(solution.reference_ohm)))
+    matrices, ohms = design.over_cases(
+        lambda solution: (solution.s_matrix(), jnp.asarray(solution.reference_ohm))
+    )
     return touchstone_text(path, np.array(design.experiment.frequencies()), matrices[:, 0], float(ohms[0, 0]))
 
 

@@ -24,7 +24,11 @@ def element_experiment(path: Path, changes: Mapping[str, Any]) -> dict[str, Any]
         raise InputError(f"{path}: its lengths are in {unit}, so give a frequency, as with --frequency-mhz")
     if unit is not None and changes.get("units", unit) != unit:
         raise InputError(f"{path}: its header gives the lengths in {unit}, not in {changes['units']}")
-    return {"units": unit or "wavelengths", "antenna": {"kind": "table", "file": str(path), **keys}, **changes}
+    return {
+        "units": unit or "wavelengths",
+        "antenna": {"kind": "table", "file": str(path), **keys},
+        **changes,
+    }
 
 
 def inline_files(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
@@ -34,7 +38,9 @@ def inline_files(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         table["antenna"] = _antenna(table["antenna"], table, folder)
     for role in table.keys() & set(ROLES):
         goals = table[role]
-        table[role] = [_goal(each, folder) for each in goals] if isinstance(goals, list) else _goal(goals, folder)
+        table[role] = (
+            [_goal(each, folder) for each in goals] if isinstance(goals, list) else _goal(goals, folder)
+        )
     return table
 
 
@@ -42,7 +48,11 @@ def _named(table: Any, folder: Path) -> Path | None:
     name = table.get("file") if isinstance(table, Mapping) else None
     if isinstance(name, Path):
         name = str(name)
-    return folder / Path(name.replace("\\", "/")).expanduser() if isinstance(name, str) and "\0" not in name else None
+    return (
+        folder / Path(name.replace("\\", "/")).expanduser()
+        if isinstance(name, str) and "\0" not in name
+        else None
+    )
 
 
 def _filled(table: Mapping[str, Any], path: Path, keys: Mapping[str, Any]) -> dict[str, Any]:
@@ -89,12 +99,16 @@ def _antenna(antenna: Any, experiment: Mapping[str, Any], folder: Path) -> Any:
 
 def _conversion(path: Path, unit: str, experiment: Mapping[str, Any]) -> float:
     """The experiment's units in one of the table's. A wavelength is that of the middle of the band."""
-    setting = Setting(**{key: experiment[key] for key in experiment.keys() & {"units", "frequency_mhz", "reference_mhz"}})
+    setting = Setting(
+        **{key: experiment[key] for key in experiment.keys() & {"units", "frequency_mhz", "reference_mhz"}}
+    )
     if unit == setting.units:
         return 1.0
     if setting.frequency_mhz is None and "wavelengths" in (unit, setting.units):
         raise InputError(f"{path}: its lengths are in {unit}, so the experiment needs frequency_mhz")
     metres = dict(METRES_PER_UNIT)
     if setting.frequency_mhz is not None:
-        metres["wavelengths"] = SPEED_OF_LIGHT / 1e6 / (setting.reference_mhz or np.mean(setting.frequencies()))
+        metres["wavelengths"] = (
+            SPEED_OF_LIGHT / 1e6 / (setting.reference_mhz or np.mean(setting.frequencies()))
+        )
     return metres[unit] / metres[setting.units]

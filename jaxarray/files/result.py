@@ -229,7 +229,7 @@ def _span(values: Any) -> Any:
 def open_result(path: str | os.PathLike[str]) -> Result:
     """The result file as it stands."""
     try:
-        return Result(open(path, "rb"), str(path))  # noqa: SIM115 (the result closes it)
+        return Result(open(path, "rb"), str(path))
     except OSError as error:
         raise InputError(f"{path}: {error.strerror or error}") from None
 

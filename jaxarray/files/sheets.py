@@ -16,15 +16,23 @@ _LENGTH, _ANGLE, _LEVEL = ("wavelengths", *METRES_PER_UNIT), ("deg", "rad"), ("d
 _AMPLITUDE = ("amp", "ampl", "amplitudes", "magnitude", "mag", "weight", "weights", "current", "excitation")
 _ELEMENTS = {
     **{
-        axis: Heading((f"{axis}_pos", f"pos_{axis}", f"{axis}_position", f"position_{axis}", f"{axis}pos"), _LENGTH)
+        axis: Heading(
+            (f"{axis}_pos", f"pos_{axis}", f"{axis}_position", f"position_{axis}", f"{axis}pos"), _LENGTH
+        )
         for axis in "xyz"
     },
     "amplitude": Heading(_AMPLITUDE, _LEVEL),
     "phase": Heading(("phases", "ph", "angle", "arg"), _ANGLE),
     "real": Heading(("re", "real_part", "w_re", "w_real", "current_re", "current_real"), ("linear",)),
-    "imaginary": Heading(("im", "imag", "imaginary_part", "w_im", "w_imag", "current_im", "current_imag"), ("linear",)),
+    "imaginary": Heading(
+        ("im", "imag", "imaginary_part", "w_im", "w_imag", "current_im", "current_imag"), ("linear",)
+    ),
 }
-_ANGLES = {"theta_deg": ("theta", "θ", "angle"), "phi_deg": ("phi", "φ", "ϕ", "azimuth"), "takeoff_deg": ("takeoff", "take_off", "elevation")}
+_ANGLES = {
+    "theta_deg": ("theta", "θ", "angle"),
+    "phi_deg": ("phi", "φ", "ϕ", "azimuth"),
+    "takeoff_deg": ("takeoff", "take_off", "elevation"),
+}
 _PLACES = {"u": Heading(()), "v": Heading(()), "radius_u": Heading(())} | {
     key.removesuffix("_deg"): Heading(aliases, _ANGLE) for key, aliases in _ANGLES.items()
 }
@@ -67,13 +75,27 @@ def read_elements(path: Path) -> tuple[dict[str, Any], str | None]:
         raise InputError(f"{path}: there is no column x, y or z")
     if len(zeros) > MAX_ELEMENTS:
         raise InputError(f"{path}: {len(zeros):,} elements is past the limit of {MAX_ELEMENTS:,}")
-    if len(units) > 1 and units & {None, "wavelengths"} and any(columns[a].unit is None and columns[a].values.any() or columns[a].unit == "wavelengths" for a in "xyz" if a in columns):
-        raise InputError(f"{path}: some positions are in {stated[0]} and some are not; give x, y and z a unit each")
+    if (
+        len(units) > 1
+        and units & {None, "wavelengths"}
+        and any(
+            (columns[a].unit is None and columns[a].values.any()) or columns[a].unit == "wavelengths"
+            for a in "xyz"
+            if a in columns
+        )
+    ):
+        raise InputError(
+            f"{path}: some positions are in {stated[0]} and some are not; give x, y and z a unit each"
+        )
     unit = stated[0] if stated else None
 
     def along(axis: str) -> np.ndarray:
         values, own = columns.get(axis, Column(zeros, None))
-        return values if own is None or unit is None or own == unit else values * METRES_PER_UNIT[own] / METRES_PER_UNIT[unit]
+        return (
+            values
+            if own is None or unit is None or own == unit
+            else values * METRES_PER_UNIT[own] / METRES_PER_UNIT[unit]
+        )
 
     keys = {"positions": np.stack([along(axis) for axis in "xyz"], -1)}
     if columns.keys() & {"real", "imaginary"}:
@@ -84,7 +106,9 @@ def read_elements(path: Path) -> tuple[dict[str, Any], str | None]:
     if "amplitude" in columns:
         values, scale = columns["amplitude"]
         if scale is None and values.max() <= 0 and values.min() < -1:
-            raise InputError(f"{path}: no amplitude is above 0; if they are in dB, head them 'amplitude (dB)'")
+            raise InputError(
+                f"{path}: no amplitude is above 0; if they are in dB, head them 'amplitude (dB)'"
+            )
         _refuse(path, sheet, (values > 600) & (scale == "db"), "the amplitude is too large for decibels")
         keys["amplitudes"] = 10 ** (values / 20) if scale == "db" else values
     if "phase" in columns:
@@ -106,7 +130,11 @@ def _regions(path: Path, sheet: Sheet, levels: dict[str, np.ndarray]) -> list[di
                 raise InputError(f"{path}: give either the column {name}, or both {name}_from and {name}_to")
             spans |= {key: np.stack(ends, -1)} if ends else {}
         return [
-            {key: values[row].tolist() for key, values in (spans | levels).items() if not np.isnan(values[row]).any()}
+            {
+                key: values[row].tolist()
+                for key, values in (spans | levels).items()
+                if not np.isnan(values[row]).any()
+            }
             for row in range(len(sheet.lines))
         ]
     ((name, along),) = places.items()
@@ -143,7 +171,9 @@ def _one_level(path: Path, sheet: Sheet, field: str, power: str) -> tuple[np.nda
     """The levels as a field or in dB, and whether they are in dB."""
     given = [key for key in (field, power) if key in sheet.columns]
     if len(given) != 1:
-        raise InputError(f"{path}: give one column of levels, headed {field} or {power}, with (dB) if they are")
+        raise InputError(
+            f"{path}: give one column of levels, headed {field} or {power}, with (dB) if they are"
+        )
     values, unit = sheet.columns[given[0]]
     if unit == "db":
         return values, True
@@ -163,25 +193,34 @@ def read_element_pattern(path: Path) -> dict[str, Any]:
     if "theta" not in sheet.columns:
         raise InputError(f"{path}: there is no column theta_deg")
     if "gain" in sheet.columns and sheet.columns["gain"].unit is None:
-        raise InputError(f"{path}: say how the gain is given, with the heading 'gain (dB)' or 'gain (linear)'")
+        raise InputError(
+            f"{path}: say how the gain is given, with the heading 'gain (dB)' or 'gain (linear)'"
+        )
     values, in_db = _one_level(path, sheet, "field", "gain")
     gains = values if in_db else 20 * np.log10(np.maximum(values, 1e-15))
     theta = _degrees(sheet.columns["theta"]).round(6)
     phi = _degrees(sheet.columns["phi"]) if "phi" in sheet.columns else 0 * theta
     _refuse(path, sheet, np.abs(theta) > 180, "theta_deg must lie from -180 to 180")
     (thetas, row), (phis, column) = (
-        np.unique(angles, return_inverse=True) for angles in (np.abs(theta), (phi + 180 * (theta < 0)).round(6) % 360)
+        np.unique(angles, return_inverse=True)
+        for angles in (np.abs(theta), (phi + 180 * (theta < 0)).round(6) % 360)
     )
     if len(thetas) * len(phis) > 4 * len(gains):
         raise InputError(f"{path}: the rows do not form a grid of theta_deg and phi_deg")
     grid = np.full((len(thetas), len(phis)), np.nan)
     grid[row, column] = gains
     at_pole = np.isin(thetas, (0, 180))
-    clashes = np.abs(10 ** ((grid[row, column] - gains.max()) / 20) - 10 ** ((gains - gains.max()) / 20)) > 0.02
+    clashes = (
+        np.abs(10 ** ((grid[row, column] - gains.max()) / 20) - 10 ** ((gains - gains.max()) / 20)) > 0.02
+    )
     _refuse(path, sheet, clashes & ~at_pole[row], "this direction is given again with another gain")
-    grid[at_pole] = np.where(np.isnan(grid[at_pole]), np.nanmax(grid[at_pole], 1, keepdims=True), grid[at_pole])
+    grid[at_pole] = np.where(
+        np.isnan(grid[at_pole]), np.nanmax(grid[at_pole], 1, keepdims=True), grid[at_pole]
+    )
     for down, across in np.argwhere(np.isnan(grid))[:1]:
-        raise InputError(f"{path}: there is no row for theta_deg {thetas[down]:g} and phi_deg {phis[across]:g}")
+        raise InputError(
+            f"{path}: there is no row for theta_deg {thetas[down]:g} and phi_deg {phis[across]:g}"
+        )
     if len(phis) == 1:
         return {"theta_deg": thetas.tolist(), "gain_db": grid[:, 0].tolist()}
     return {"theta_deg": thetas.tolist(), "phi_deg": phis.tolist(), "gain_db": grid.tolist()}

@@ -21,6 +21,8 @@ MAX_ROWS = 300_000
 _HEADER_WITHIN = 100
 _DELIMITERS = ("\t", ";", ",", "|", None)
 _COMMENT = re.compile(r"\s*(#|%|//|!)")
+_NO_COMMENT = re.compile(r"\s*#(\d|[A-Z/0]+[!?,;\t])")
+"""A row that begins with a label such as #1, or with a spreadsheet's #DIV/0!."""
 _LABELS = {"", "#", "n", "i", "no", "nr", "id", "index", "number", "element", "name", "label", "port", "row"}
 _SPELLINGS = {
     "wavelengths": ("wavelength", "lambda", "λ", "wl"),
@@ -73,12 +75,17 @@ def read_table(path: str | os.PathLike[str], headings: Mapping[str, Heading], ex
 def _cells(line: str, delimiter: str | None) -> list[str]:
     if delimiter is not None:
         try:
-            return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
+            return [
+                cell.strip()
+                for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+            ]
         except csv.Error:
             return [line]
     cells: list[str] = []
     for word in re.findall(r'"[^"]*"|\S+', line):
-        if cells and (word[0] in "([" or (not word[-1].isdigit() and len(word) > 1 and word.lower() in _UNITS)):
+        if cells and (
+            word[0] in "([" or (not word[-1].isdigit() and len(word) > 1 and word.lower() in _UNITS)
+        ):
             cells[-1] += f" {word}"
         else:
             cells.append(word.strip('"'))
@@ -91,7 +98,11 @@ def _split_heading(cell: str, names: Mapping[str, str]) -> tuple[str, str | None
     if bracketed := re.fullmatch(r"(.*?)\s*(?:[(\[{](.*)[)\]}]|/(.*))", cell):
         return "_".join(re.split(r"[\s_.-]+", bracketed[1])), (bracketed[2] or bracketed[3] or "-").strip()
     words = re.split(r"[\s_.-]+", cell.replace("°", " °").strip(" ."))
-    if "_".join(words) in names or len(words) < 2 or (words[-1] not in _UNITS and "_".join(words[:-1]) not in names):
+    if (
+        "_".join(words) in names
+        or len(words) < 2
+        or (words[-1] not in _UNITS and "_".join(words[:-1]) not in names)
+    ):
         return "_".join(words), None
     return "_".join(words[:-2] if words[-2] == "in" and len(words) > 2 else words[:-1]), words[-1]
 
@@ -107,7 +118,11 @@ def _find_header(lines: Sequence[str], names: Mapping[str, str]) -> tuple[int, s
             merit = (len(known), delimiter is not None and delimiter in bare, len(known) / max(len(cells), 1))
             if known and (merit > best or (merit == best and found and number > found[0])):
                 best, found = merit, (number, delimiter, cells)
-        if found and len(_cells(line, found[1])) == len(found[2]) and _CELL.fullmatch(_cells(line, found[1])[-1]):
+        if (
+            found
+            and len(_cells(line, found[1])) == len(found[2])
+            and _CELL.fullmatch(_cells(line, found[1])[-1])
+        ):
             break
     return found
 
@@ -123,12 +138,11 @@ def _parsed(name: str, lines: list[str], headings: Mapping[str, Heading], exampl
     if len(titles) == 1:  # so a comma can only be a decimal mark
         delimiter = ";"
     rows = [
-        (number, cells)
+        (number, _cells(re.sub(r"\s+#\s.*", "", line), delimiter))
         for number, line in enumerate(lines[at + 1 :], at + 2)
-        if not _COMMENT.match(line) or re.match(r"\s*#(\d|[A-Z/0]+[!?,;\t])", line)
-        if any(cell.strip("-=_: ") for cell in (cells := _cells(re.sub(r"\s+#\s.*", "", line), delimiter)))
-        if cells != titles
+        if not _COMMENT.match(line) or _NO_COMMENT.match(line)
     ]
+    rows = [(number, cells) for number, cells in rows if cells != titles and "".join(cells).strip("-=_: ")]
     written = [_split_heading(title, names) for title in titles]
     if rows and all(cell.strip("()[]").lower() in {"", *_UNITS} - {"1"} for cell in rows[0][1]):
         below = [cell.strip("()[]").lower() for cell in rows.pop(0)[1]] + [""] * len(titles)
@@ -137,13 +151,21 @@ def _parsed(name: str, lines: list[str], headings: Mapping[str, Heading], exampl
         raise InputError(f"line {at + 1}: the header must be followed by 1 to {MAX_ROWS:,} rows")
     for number, cells in rows:
         if any(cells[len(titles) :]) or (delimiter is None and len(cells) < len(titles)):
-            hint = "; with decimal commas, part the columns with semicolons" * (delimiter == "," and len(cells) > len(titles))
-            raise InputError(f"line {number}: there are {len(cells)} values under {len(titles)} headings{hint}")
+            hint = "; with decimal commas, part the columns with semicolons" * (
+                delimiter == "," and len(cells) > len(titles)
+            )
+            raise InputError(
+                f"line {number}: there are {len(cells)} values under {len(titles)} headings{hint}"
+            )
         cells += [""] * (len(titles) - len(cells))
     places = _places(name, at + 1, titles, written, names, rows)
-    mark = _decimal_mark([(number, cells[place]) for number, cells in rows for place in places.values()], delimiter)
+    mark = _decimal_mark(
+        [(number, cells[place]) for number, cells in rows for place in places.values()], delimiter
+    )
     columns = {
-        key: _column(titles[place], at + 1, written[place][1], headings[key], [(n, c[place]) for n, c in rows], mark)
+        key: _column(
+            titles[place], at + 1, written[place][1], headings[key], [(n, c[place]) for n, c in rows], mark
+        )
         for key, place in places.items()
     }
     return Sheet(columns, np.array([number for number, _ in rows]))
@@ -162,11 +184,15 @@ def _places(
     for place, (word, _) in enumerate(written):
         if word in names:
             if names[word] in places:
-                raise InputError(f"line {line}: '{titles[places[names[word]]]}' and '{titles[place]}' are the same column")
+                raise InputError(
+                    f"line {line}: '{titles[places[names[word]]]}' and '{titles[place]}' are the same column"
+                )
             places[names[word]] = place
         elif word not in _LABELS and any(_CELL.fullmatch(cells[place]) for _, cells in rows):
             if near := difflib.get_close_matches(word, names, n=1, cutoff=0.7):
-                raise InputError(f"line {line}: unknown column '{titles[place]}'; did you mean '{names[near[0]]}'?")
+                raise InputError(
+                    f"line {line}: unknown column '{titles[place]}'; did you mean '{names[near[0]]}'?"
+                )
             warnings.warn(f"{file}: line {line}: the column '{titles[place]}' is not used", stacklevel=2)
     return places
 
@@ -186,7 +212,9 @@ def _decimal_mark(cells: list[tuple[int, str]], delimiter: str | None) -> str:
     mark = next(iter(sure), "," if delimiter == ";" and "," in unsure else ".")
     if (other := ".,".replace(mark, "")) in unsure and (not sure or mark == ","):
         number, cell = unsure[other]
-        raise InputError(f"line {number}: '{cell}' could be a fraction or thousands; write it without grouping")
+        raise InputError(
+            f"line {number}: '{cell}' could be a fraction or thousands; write it without grouping"
+        )
     return mark
 
 
@@ -224,6 +252,8 @@ def _column(
         if match and match[2]:
             own = known(match[2], number)
             if unit not in (None, own):
-                raise InputError(f"line {number}: '{cell}' is not in {unit}, as the rest of the column '{title}' is")
+                raise InputError(
+                    f"line {number}: '{cell}' is not in {unit}, as the rest of the column '{title}' is"
+                )
             unit = own
     return Column(np.array(values), unit)

@@ -16,7 +16,9 @@ def _skrf(path: Path) -> Any:
     try:
         import skrf
     except ImportError:
-        raise InputError(f"{path}: Touchstone needs scikit-rf; install jaxarray with its 'rf' extra") from None
+        raise InputError(
+            f"{path}: Touchstone needs scikit-rf; install jaxarray with its 'rf' extra"
+        ) from None
     return skrf
 
 
@@ -58,10 +60,14 @@ def read_coupling(path: Path) -> dict[str, Any]:
     }
 
 
-def touchstone_text(path: Path, frequencies_mhz: np.ndarray, matrices: np.ndarray, reference_ohm: float) -> str:
+def touchstone_text(
+    path: Path, frequencies_mhz: np.ndarray, matrices: np.ndarray, reference_ohm: float
+) -> str:
     ports = matrices.shape[-1]
     if path.suffix.lower() != f".s{ports}p":
-        raise InputError(f"{path}: the antenna has {ports} port{'s' * (ports > 1)}, so name the file .s{ports}p")
+        raise InputError(
+            f"{path}: the antenna has {ports} port{'s' * (ports > 1)}, so name the file .s{ports}p"
+        )
     skrf = _skrf(path)
     rising, rows = np.unique(frequencies_mhz, return_index=True)
     frequency = skrf.Frequency.from_f(rising, unit="MHz")

@@ -86,7 +86,9 @@ def peak_power(response: Response, survey: Survey) -> Array:
         cut = LineView(response, survey)
         highest = cut.grid(-1.0, 1.0, interval_count(2 * cut.extent, survey.accuracy)).max()
     else:
-        power, counts = area_peaks(DiscView(response, survey), lambda points: jnp.ones(points.shape[:-1], bool))
+        power, counts = area_peaks(
+            DiscView(response, survey), lambda points: jnp.ones(points.shape[:-1], bool)
+        )
         highest = jnp.where(counts, power, 0.0).max()
     beam = survey.axes[2] if response.beam is None else response.beam
     return jnp.maximum(highest, response.power(jnp.asarray(beam)))

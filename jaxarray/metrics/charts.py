@@ -54,7 +54,12 @@ class Stretch:
 
     def __init__(self, region: Region, survey: Survey, beam: Any, side: int, xp: Any) -> None:
         key = region.along()
-        self.xp, self.side, self.axis, self.is_angle = xp, side, np.array(survey.axes[0]), key.endswith("_deg")
+        self.xp, self.side, self.axis, self.is_angle = (
+            xp,
+            side,
+            np.array(survey.axes[0]),
+            key.endswith("_deg"),
+        )
         self.origin: Any = 90.0 if key == "takeoff_deg" else 0.0
         moves = key in ("radius_u", "off_beam_deg") or (bool(region.follow_scan) and key != "takeoff_deg")
         if moves:
@@ -154,7 +159,9 @@ class _Cosines(Chart):
         return directions, visible & self.spans[0].holds(first) & self.spans[1].holds(second)
 
     def coordinates(self, directions: Any) -> tuple[Any, Any]:
-        return _dot(directions, self.axes[0]) - self.origin[0], _dot(directions, self.axes[1]) - self.origin[1]
+        return _dot(directions, self.axes[0]) - self.origin[0], _dot(directions, self.axes[1]) - self.origin[
+            1
+        ]
 
 
 class _Ring(Chart):
@@ -215,7 +222,9 @@ class _Angles(Chart):
         x, y, z = (directions[..., axis] for axis in range(3))
         theta = xp.rad2deg(xp.arctan2(_root(x**2 + y**2, xp), z))
         start = bearings.low - _SLACK / 2
-        near, far = (start + (xp.rad2deg(xp.arctan2(y, x)) + turn - self.origin - start) % 360 for turn in (0, 180))
+        near, far = (
+            start + (xp.rad2deg(xp.arctan2(y, x)) + turn - self.origin - start) % 360 for turn in (0, 180)
+        )
         near = xp.where(theta < _SLACK, bearings.low, near)  # the pole has every bearing
         if self.is_takeoff:
             return 90 - theta, near

@@ -53,7 +53,9 @@ def _along(stretch: Stretch, view: LineView, count: int) -> tuple[Array, Array]:
     return places, view.grid(stretch.u(places[0]), stretch.u(places[-1]), count)
 
 
-def _on_stretch(stretch: Stretch, region: Region, response: Response, survey: Survey, score: Score) -> Samples:
+def _on_stretch(
+    stretch: Stretch, region: Region, response: Response, survey: Survey, score: Score
+) -> Samples:
     span, view, still = stretch.span, LineView(response, survey), LineView(frozen(response), survey)
     count = interval_count(span.lobes, survey.accuracy) if span.lobes else 1
     if survey.accuracy != "exact" or count == 1:
@@ -70,7 +72,9 @@ def _on_stretch(stretch: Stretch, region: Region, response: Response, survey: Su
     return Samples(places, view.power(stretch.u(places)), stretch.shows(places))
 
 
-def _on_curve(curve: Callable[[Array], Any], lobes: float, response: Response, survey: Survey, score: Score) -> Any:
+def _on_curve(
+    curve: Callable[[Array], Any], lobes: float, response: Response, survey: Survey, score: Score
+) -> Any:
     """`curve` takes fractions from 0 to 1 to directions, their places, and whether each is in the region."""
     fractions = jnp.linspace(0.0, 1.0, interval_count(lobes, survey.accuracy) if lobes else 1)
     if survey.accuracy == "exact" and lobes:
@@ -177,13 +181,17 @@ def mean_samples(region: Region, response: Response, survey: Survey) -> Samples:
             fractions, weights = _rule(piece.span, survey)
             places = _between(piece.span, fractions)
             weights = weights * (math.pi / 180 if piece.is_angle and piece.span.lobes else 1)
-            parts.append((places, LineView(response, survey).power(piece.u(places)), weights * piece.shows(places)))
+            parts.append(
+                (places, LineView(response, survey).power(piece.u(places)), weights * piece.shows(places))
+            )
         else:
             (down, rows), (across, columns) = (_rule(span, survey) for span in piece.spans)
             directions, places, visible = _at(piece, down[:, None], across[None])
             weights = (rows * piece.density(_between(piece.spans[0], down)))[:, None] * columns[None]
             in_degrees = region.along().endswith("_deg") * sum(span.lobes > 0 for span in piece.spans)
-            parts.append((places, response.power(directions), weights * visible * (math.pi / 180) ** in_degrees))
+            parts.append(
+                (places, response.power(directions), weights * visible * (math.pi / 180) ** in_degrees)
+            )
     return joined(parts)
 
 

@@ -79,7 +79,9 @@ class _Fit(Metric):
     @model_validator(mode="after")
     def _one_target(self) -> Self:
         if bool(self.target) == (self.sector_u is not None):
-            raise InputError(UNREAD_FILE if self.file and not self.target else "give either target or sector_u")
+            raise InputError(
+                UNREAD_FILE if self.file and not self.target else "give either target or sector_u"
+            )
         if self.sector_u is not None:
             first, last = self.sector_u
             if not -1 <= first < last - self.transition_u <= last <= 1:
@@ -108,7 +110,9 @@ class _Fit(Metric):
     def _table(self, regions: list[TargetRegion], samples: list[Samples], exponent: int) -> Any:
         """The pattern, the target and the weight at each sample."""
         pairs = zip(regions, samples, strict=True)
-        return joined([(*self.compared(r, s.place, s.power), r.weight**exponent * s.weight) for r, s in pairs])
+        return joined(
+            [(*self.compared(r, s.place, s.power), r.weight**exponent * s.weight) for r, s in pairs]
+        )
 
     def least_squares(self, response: Response, survey: Survey) -> tuple[Array, Array]:
         """The scale that fits the pattern best, and the root-mean-square error that is left."""

@@ -105,8 +105,13 @@ class MaskExcess(Metric):
         return (peak_power if self.relative_to == "peak" else beam_power)(response, survey)
 
     def terms(self, response: Response, survey: Survey) -> Array:
-        top, regions = decibels(self.reference(response, survey)), [r.following(survey.scanned) for r in self.mask]
-        terms = [_over(each, each.max_db, 1, response, survey) - top for each in regions if each.max_db is not None]
+        top, regions = (
+            decibels(self.reference(response, survey)),
+            [r.following(survey.scanned) for r in self.mask],
+        )
+        terms = [
+            _over(each, each.max_db, 1, response, survey) - top for each in regions if each.max_db is not None
+        ]
         floors = [each for each in regions if each.min_db is not None]
         if not floors:
             return jnp.concatenate(terms)

@@ -39,7 +39,9 @@ class _Difference(Metric):
     def difference(self, response: Any, survey: Survey) -> tuple[Any, Survey]:
         offsets = self.offsets(response)
         signs = jnp.where(jnp.abs(offsets) < 1e-4 * offsets.max(), 0.0, jnp.sign(offsets))
-        return response.replace(currents=response.currents * signs), dataclasses.replace(survey, mirrored=False)
+        return response.replace(currents=response.currents * signs), dataclasses.replace(
+            survey, mirrored=False
+        )
 
 
 class DifferenceSidelobe(_Difference):
@@ -57,7 +59,9 @@ class DifferenceSidelobe(_Difference):
 
     def terms(self, response: Any, survey: Survey) -> Array:
         pattern = self.difference(response, survey)
-        return sidelobe_levels(*pattern, beam_direction(response, survey), self.main_lobe_u, peak_power(*pattern))
+        return sidelobe_levels(
+            *pattern, beam_direction(response, survey), self.main_lobe_u, peak_power(*pattern)
+        )
 
 
 class DifferenceDirectivity(_Difference):

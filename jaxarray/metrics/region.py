@@ -23,7 +23,13 @@ RANGES = {
     "radius_u": (0.0, 2.0),
     "off_beam_deg": (0.0, 180.0),
 }
-_SYSTEMS = (("u", "v"), ("theta_deg", "phi_deg"), ("takeoff_deg", "phi_deg"), ("radius_u",), ("off_beam_deg",))
+_SYSTEMS = (
+    ("u", "v"),
+    ("theta_deg", "phi_deg"),
+    ("takeoff_deg", "phi_deg"),
+    ("radius_u",),
+    ("off_beam_deg",),
+)
 
 
 def one_or_more(value: Any) -> Any:
@@ -68,10 +74,14 @@ class Region(Spec):
         for key in given:
             values, (least, most) = self.get(key), RANGES[key]
             if min(values) < least or max(values) > most:
-                raise InputError(f"{key} must lie from {least:g} to {most:g}, not at {max(values, key=abs):g}")
+                raise InputError(
+                    f"{key} must lie from {least:g} to {most:g}, not at {max(values, key=abs):g}"
+                )
             if falls := np.flatnonzero(np.diff(values) < 0).tolist():
                 before, after = values[falls[0] : falls[0] + 2]
-                raise InputError(f"{key} must rise, but {before:g} is followed by {after:g}: the region is empty")
+                raise InputError(
+                    f"{key} must rise, but {before:g} is followed by {after:g}: the region is empty"
+                )
             if key == "phi_deg" and values[-1] - values[0] > 360:
                 raise InputError("phi_deg must span at most 360")
         return self

@@ -57,7 +57,9 @@ class SectorGain(Metric):
             raise InputError(f"takeoff_deg: it must lie from {lowest} to 90, not {self.takeoff_deg}")
 
     def terms(self, response: Solution, survey: Survey) -> Array:
-        (elevations, up), (bearings, across) = (_rule(span, survey) for span in (self.takeoff_deg, self.azimuth_deg))
+        (elevations, up), (bearings, across) = (
+            _rule(span, survey) for span in (self.takeoff_deg, self.azimuth_deg)
+        )
         level, height = jnp.cos(elevations)[:, None], jnp.sin(elevations)[:, None]
         parts = jnp.broadcast_arrays(level * jnp.cos(bearings)[None], level * jnp.sin(bearings)[None], height)
         weights = up[:, None] * level * across[None]

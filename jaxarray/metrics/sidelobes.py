@@ -68,7 +68,9 @@ def sidelobe_levels(response: Response, survey: Survey, centre: Array, main_lobe
     else:
         power, counts = _disc_sidelobes(DiscView(response, survey, centre), centre, main_lobe_u)
     levels = decibels(power) - decibels(top)
-    return jnp.where(counts, jnp.maximum(levels, FLOOR_DB) if survey.accuracy == "exact" else levels, FLOOR_DB)
+    return jnp.where(
+        counts, jnp.maximum(levels, FLOOR_DB) if survey.accuracy == "exact" else levels, FLOOR_DB
+    )
 
 
 def first_minimum(power: Array, lobes_per_sample: Any, accuracy: Accuracy) -> Array:

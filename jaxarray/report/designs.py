@@ -61,7 +61,9 @@ def plot_layout(design: Design, ax: Axes | None = None) -> Axes:
         (x, y), on, area = page @ positions.T, sizes > 0, min(30, 5000 / len(sizes))
         ax.scatter(x[~on], y[~on], s=area, facecolors="none", edgecolors=FAINT, linewidths=0.5)
         if np.ptp(sizes[on]) > 1e-6 * sizes.max():
-            ax.figure.colorbar(ax.scatter(x[on], y[on], c=sizes[on], s=area, vmin=0), ax=ax, label="amplitude")
+            ax.figure.colorbar(
+                ax.scatter(x[on], y[on], c=sizes[on], s=area, vmin=0), ax=ax, label="amplitude"
+            )
         else:
             ax.scatter(x[on], y[on], color=INK, s=area)
     ax.set_aspect("equal", adjustable="datalim")
@@ -132,7 +134,9 @@ def plot_scan(design: Design, ax: Axes | None = None) -> Axes:
     if "swr" in design.metrics:
         values, name = design.over_cases(lambda response: response.swr()).max(0), "active SWR of each port"
     else:
-        ratios = design.over_cases(lambda response: response.power(jnp.asarray(response.beam)) / response.mean_power())
+        ratios = design.over_cases(
+            lambda response: response.power(jnp.asarray(response.beam)) / response.mean_power()
+        )
         values, name = 10 * np.log10(ratios.min(0)), "directivity (dBi)"
     ax = axes(ax, "Scanning", label, name)
     ax.plot(scans[order, moving], values[order], style, ms=3, lw=1)

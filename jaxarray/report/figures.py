@@ -61,7 +61,9 @@ def panels(design: Design, result: Result | None, kinds: list[str]) -> list[Pane
             raise InputError(f"kind: a {kind} plot needs a result, not one design")
         draw = functools.partial(getattr(report, f"plot_{kind}"), result if kind in _OF_RESULTS else design)
         if kind == "band":
-            usual = [name for name in ("gain_dbi", "swr") if name in design.metrics] or list(design.metrics)[:1]
+            usual = [name for name in ("gain_dbi", "swr") if name in design.metrics] or list(design.metrics)[
+                :1
+            ]
             names = list(dict.fromkeys([*usual, *(goal.name for goal in design.goals())]))
             found += [Panel(kind, functools.partial(draw, metric=name)) for name in names[:6]]
         else:
@@ -73,7 +75,9 @@ def drawn(chosen: list[Panel]) -> Figure:
     """The panels in one figure, which needs no display."""
     columns = min(len(chosen), 2 if len(chosen) <= 4 else 3)
     rows, scale = math.ceil(len(chosen) / columns), 1.3 if len(chosen) == 1 else 1.0
-    figure = Figure((scale * _PANEL_INCHES[0] * columns, scale * _PANEL_INCHES[1] * rows), 120, layout="constrained")
+    figure = Figure(
+        (scale * _PANEL_INCHES[0] * columns, scale * _PANEL_INCHES[1] * rows), 120, layout="constrained"
+    )
     for place, panel in enumerate(chosen, 1):
         projection = "polar" if panel.kind in ("elevation", "azimuth") else None
         panel.draw(figure.add_subplot(rows, columns, place, projection=projection))

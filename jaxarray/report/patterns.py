@@ -54,12 +54,16 @@ def sight(design: Design, frequency_mhz: float | None = None) -> Sight:
     with jax.enable_x64(True):
         beam, peak, normal = map(np.asarray, jax.jit(look)())
     mhz = frequency_mhz or frequencies[len(frequencies) // 2]
-    return Sight(response, survey, beam, float(peak), normal, problem.metrics(), f" at {mhz:g} MHz" if mhz else "")
+    return Sight(
+        response, survey, beam, float(peak), normal, problem.metrics(), f" at {mhz:g} MHz" if mhz else ""
+    )
 
 
 def _floor(design: Design) -> float:
     """A level below everything that the design is judged on."""
-    levels = [np.min(value) for name, value in design.metrics.items() if name.startswith(("peak_side", "null_"))]
+    levels = [
+        np.min(value) for name, value in design.metrics.items() if name.startswith(("peak_side", "null_"))
+    ]
     for goal in sight(design).goals.values():
         levels += [min(region.max_db or [0]) for region in getattr(goal, "mask", [])]
     lowest = min([level for level in levels if level > -200], default=-20.0)
@@ -77,12 +81,18 @@ def _cuts(seen: Sight) -> tuple[np.ndarray, str, dict[str, np.ndarray]]:
         cuts = {}
         for name, moving, held in (("along u", x, y), ("along v", y, x)):
             with np.errstate(invalid="ignore"):
-                cuts[name] = along * moving + (beam @ held) * held + np.sqrt(1 - along**2 - (beam @ held) ** 2) * z
+                cuts[name] = (
+                    along * moving + (beam @ held) * held + np.sqrt(1 - along**2 - (beam @ held) ** 2) * z
+                )
         return along[:, 0], "u or v", cuts
     side = np.cross(z, beam) if abs(beam[2]) < 1 - 1e-9 else y
     side, turn = side / np.linalg.norm(side), np.pi * along
     ways = {"elevation cut": np.cross(beam, side), "azimuth cut": side}
-    return 180 * along[:, 0], "degrees from the beam", {k: np.cos(turn) * beam + np.sin(turn) * w for k, w in ways.items()}
+    return (
+        180 * along[:, 0],
+        "degrees from the beam",
+        {k: np.cos(turn) * beam + np.sin(turn) * w for k, w in ways.items()},
+    )
 
 
 def plot_pattern(design: Design, ax: Axes | None = None, *, frequency_mhz: float | None = None) -> Axes:
@@ -98,7 +108,9 @@ def plot_pattern(design: Design, ax: Axes | None = None, *, frequency_mhz: float
     return ax
 
 
-def _mark_goals(ax: Axes, design: Design, seen: Sight, places: np.ndarray, cut: np.ndarray, floor: float) -> None:
+def _mark_goals(
+    ax: Axes, design: Design, seen: Sight, places: np.ndarray, cut: np.ndarray, floor: float
+) -> None:
     survey, labelled = seen.survey, set()
 
     def once(label: str) -> str | None:
@@ -106,7 +118,13 @@ def _mark_goals(ax: Axes, design: Design, seen: Sight, places: np.ndarray, cut: 
 
     def along(region: Any, levels: Any) -> np.ndarray:
         with np.errstate(invalid="ignore"):
-            return drawn(region, levels, cut, survey, None if seen.response.beam is None else np.asarray(seen.response.beam))
+            return drawn(
+                region,
+                levels,
+                cut,
+                survey,
+                None if seen.response.beam is None else np.asarray(seen.response.beam),
+            )
 
     def computed(function: Any) -> float:
         with jax.enable_x64(True):
@@ -114,7 +132,9 @@ def _mark_goals(ax: Axes, design: Design, seen: Sight, places: np.ndarray, cut: 
 
     for name, goal in seen.goals.items():
         if isinstance(goal, MaskExcess):
-            shift = 0.0 if goal.relative_to == "peak" else 10 * math.log10(computed(goal.reference) / seen.peak)
+            shift = (
+                0.0 if goal.relative_to == "peak" else 10 * math.log10(computed(goal.reference) / seen.peak)
+            )
             for region in (each.following(survey.scanned) for each in goal.mask):
                 for bound, beyond in ((region.max_db, 10), (region.min_db, floor)):
                     if bound is not None:
@@ -130,7 +150,9 @@ def _mark_goals(ax: Axes, design: Design, seen: Sight, places: np.ndarray, cut: 
         elif isinstance(goal, NullDepth):
             for region in goal.nulls:
                 wide = region if len(region.get(region.along())) > 1 else _widened(region)
-                ax.fill_between(places, floor + along(wide, np.zeros_like), 10, color=LIMIT, alpha=0.2, label=once("null"))
+                ax.fill_between(
+                    places, floor + along(wide, np.zeros_like), 10, color=LIMIT, alpha=0.2, label=once("null")
+                )
         elif isinstance(goal, PeakSidelobe) and not labelled & {"sidelobe", "mask", "target"}:
             level = float(np.max(design.metrics[name]))
             if level > floor:
@@ -145,7 +167,9 @@ def _widened(region: Any) -> Any:
     return region.replace({key: [region.get(key)[0] - half, region.get(key)[0] + half]})
 
 
-def _polar(design: Design, ax: Axes | None, title: str, angles: np.ndarray, directions: np.ndarray, seen: Sight) -> Any:
+def _polar(
+    design: Design, ax: Axes | None, title: str, angles: np.ndarray, directions: np.ndarray, seen: Sight
+) -> Any:
     if ax is not None and ax.name != "polar":
         raise InputError('this plot needs polar axes: add_subplot(projection="polar")')
     ax, is_gain = axes(ax, title + seen.caption, projection="polar"), "ports" in design.antenna.features
@@ -184,7 +208,9 @@ def plot_azimuth(design: Design, ax: Axes | None = None, *, frequency_mhz: float
     seen = sight(design, frequency_mhz)
     angles, elevation = np.linspace(0, 2 * np.pi, 1441), _bearing(seen)[1] * seen.survey.grounded
     elevation = elevation if elevation < math.radians(80) else math.pi / 4
-    return _polar(design, ax, f"Azimuth, {math.degrees(elevation):.0f}° up", angles, _unit(angles, elevation), seen)
+    return _polar(
+        design, ax, f"Azimuth, {math.degrees(elevation):.0f}° up", angles, _unit(angles, elevation), seen
+    )
 
 
 def plot_map(design: Design, ax: Axes | None = None, *, frequency_mhz: float | None = None) -> Axes:
@@ -202,7 +228,9 @@ def plot_map(design: Design, ax: Axes | None = None, *, frequency_mhz: float | N
             directions = np.stack([u, v, np.sqrt(1 - u**2 - v**2)], -1) @ np.array(survey.axes)
         ax, extent = axes(ax, f"Map{seen.caption}", "u", "v"), (-1, 1, -1, 1)
     shape = "auto" if survey.geometry == "space" else "equal"
-    image = ax.imshow(seen.decibels(directions), origin="lower", extent=extent, vmin=_floor(design), vmax=0, aspect=shape)
+    image = ax.imshow(
+        seen.decibels(directions), origin="lower", extent=extent, vmin=_floor(design), vmax=0, aspect=shape
+    )
     ax.grid(False)
     ax.figure.colorbar(image, ax=ax, label="dB")
     return ax

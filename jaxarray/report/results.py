@@ -44,7 +44,9 @@ def plot_convergence(result: Result, ax: Axes | None = None) -> Axes:
     ax = axes(ax, "Convergence", "gradient steps", _goal_name(result))
     if known.any():
         low, middle, high = np.nanpercentile(field[:, known], [25, 50, 75], axis=0)
-        ax.fill_between(own_steps[known], low, high, color=FAINT, alpha=0.3, lw=0, label="middle half of those racing")
+        ax.fill_between(
+            own_steps[known], low, high, color=FAINT, alpha=0.3, lw=0, label="middle half of those racing"
+        )
         ax.plot(own_steps[known], middle, color=FAINT, lw=1)
     ax.plot(own_steps, own, ".-", color=INK, label="the winner")
     legend(ax)
@@ -64,7 +66,13 @@ def plot_spread(result: Result, ax: Axes | None = None) -> Axes:
         ends = values[known].min(), values[known].max()
         edges = np.linspace(ends[0] - 1e-3 * abs(ends[0]) - 1e-9, ends[1] + 1e-3 * abs(ends[1]) + 1e-9, 41)
         labels = list(groups) if result.experiment.constraint else None
-        ax.hist([values[known & chosen] for chosen in groups.values()], edges, stacked=True, color=[INK, FAINT], label=labels)
+        ax.hist(
+            [values[known & chosen] for chosen in groups.values()],
+            edges,
+            stacked=True,
+            color=[INK, FAINT],
+            label=labels,
+        )
     best = result.best.goals()[0].value
     ax.axvline(best, color=ACCENT, ls="--", label=f"best {best:.4g}")
     legend(ax)
@@ -78,7 +86,9 @@ def plot_pareto(result: Result, ax: Axes | None = None) -> Axes:
     values, front = result.goals["objectives"], result.pareto
     others = np.flatnonzero(result.status <= Status.DROPPED)
     ax = axes(ax, "Pareto front", _goal_name(result), _goal_name(result, 1))
-    ax.scatter(*values[others[:: len(others) // _MOST_DRAWN + 1]].T, s=8, color=FAINT, alpha=0.5, label="designs")
+    ax.scatter(
+        *values[others[:: len(others) // _MOST_DRAWN + 1]].T, s=8, color=FAINT, alpha=0.5, label="designs"
+    )
     style = "o" if result.sweep and result.experiment.vary else "o-"
     ax.plot(*values[front].T, style, color=INK, ms=4, lw=1, label="the front")
     legend(ax)
@@ -109,9 +119,13 @@ def plot_sweep(result: Result, ax: Axes | None = None, *, metric: str | None = N
     grid[result.point[rows]] = worst.reduce(result.metrics[metric].reshape(len(result), -1)[rows], axis=1)
     shown = sorted(range(len(shape)), key=lambda axis: -shape[axis])[:2]
     best = np.unravel_index(result.point[result.best.index], shape)
-    grid = grid.reshape(shape)[tuple(slice(None) if axis in shown else best[axis] for axis in range(len(shape)))]
+    grid = grid.reshape(shape)[
+        tuple(slice(None) if axis in shown else best[axis] for axis in range(len(shape)))
+    ]
     grid = grid.T if shown != sorted(shown) else grid
-    held = [f"{key} = {sweep.values_at(swept[key], [best[n]])[0]}" for n, key in enumerate(keys) if n not in shown]
+    held = [
+        f"{key} = {sweep.values_at(swept[key], [best[n]])[0]}" for n, key in enumerate(keys) if n not in shown
+    ]
     along, *across = (sweep.values_at(swept[keys[axis]], np.arange(shape[axis])) for axis in shown)
     ax = axes(ax, "\n".join([f"{metric} over the sweep", *held]), keys[shown[0]], metric)
     x = _ticks(ax.xaxis, along)
@@ -124,7 +138,9 @@ def plot_sweep(result: Result, ax: Axes | None = None, *, metric: str | None = N
         legend(ax)
     else:
         y = _ticks(ax.yaxis, across[0])
-        mesh = ax.pcolormesh(x[order], np.sort(y), grid[order][:, np.argsort(y)].T, shading="nearest", rasterized=True)
+        mesh = ax.pcolormesh(
+            x[order], np.sort(y), grid[order][:, np.argsort(y)].T, shading="nearest", rasterized=True
+        )
         ax.figure.colorbar(mesh, ax=ax, label=metric)
         ax.set_ylabel(keys[shown[1]], parse_math=False)
         ax.grid(False)

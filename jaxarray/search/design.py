@@ -101,7 +101,9 @@ class Design:
         """A JAX function of the response, at every frequency and scan angle: arrays by (frequency, scan)."""
         setting, survey = self.experiment, self.antenna.survey(self.experiment, "exact")
         with jax.enable_x64(True):
-            found = jax.jit(lambda: over_cases(setting, lambda case: function(self.antenna.respond(case, survey))))()
+            found = jax.jit(
+                lambda: over_cases(setting, lambda case: function(self.antenna.respond(case, survey)))
+            )()
         return jax.tree.map(np.asarray, found)
 
     def tables(self) -> list[Table]:

@@ -13,7 +13,14 @@ from jaxarray.search.problem import Problem
 BYTES_PER_SECOND = 4e10
 """A nominal pace of work. Untimed plans are sized by it and not by the clock, so they can be repeated."""
 
-T = dict(start=(1.,.02,.5,5.), child=(1.,.02,.5,5.), refine=(.15,.003,2.,40.), late=(.5,.003,1.,40.), short=5, rounds=24)
+T = dict(
+    start=(1.0, 0.02, 0.5, 5.0),
+    child=(1.0, 0.02, 0.5, 5.0),
+    refine=(0.15, 0.003, 2.0, 40.0),
+    late=(0.5, 0.003, 1.0, 40.0),
+    short=5,
+    rounds=24,
+)
 _DEFAULT_SECONDS = 12.0
 _MOST_DEFAULT_STARTS, _MOST_TIMED_STARTS = 1024, 16384
 _MOST_UNKNOWNS_HELD = 2_000_000
@@ -127,7 +134,15 @@ def phases(problem: Problem, sizes: Sizes) -> list[Phase]:
     sharpen = (Leg(Anneal(short if continuous else 1, *T["refine"]), discrete),)
     plan = [
         Phase("start", "coarse", anneal, sizes.starts, until=0.7),
-        Phase("breed", "coarse", legs(Anneal(short, *T["child"])), trials, sizes.rounds, (trials, trials // 8), 0.62),
+        Phase(
+            "breed",
+            "coarse",
+            legs(Anneal(short, *T["child"])),
+            trials,
+            sizes.rounds,
+            (trials, trials // 8),
+            0.62,
+        ),
         Phase("refine", "fine", sharpen, finalists, until=0.9),
     ]
     if problem.experiment.is_pareto:
@@ -136,6 +151,8 @@ def phases(problem: Problem, sizes: Sizes) -> list[Phase]:
         plan.append(Phase("breed", "fine", sharpen, 256, sizes.rounds * 32, (finalists, 2), 0.97))
     else:
         reheat = (Leg(Anneal(short, *T["late"]), discrete),)
-        children = _power_of_two(finalists / 2, 2, 256) if sizes.fills_time else max(trials // 4, min(trials, 4))
+        children = (
+            _power_of_two(finalists / 2, 2, 256) if sizes.fills_time else max(trials // 4, min(trials, 4))
+        )
         plan.append(Phase("breed", "fine", reheat, children, sizes.rounds, (children, children // 8), 0.88))
     return [phase for phase in plan if phase.rounds]

@@ -48,7 +48,9 @@ class Spread:
 
     def table(self) -> Table:
         rows = [[name, *(self.percentile(name, p) for p in PERCENTILES)] for name in self.metrics]
-        title = f"{len(self.passed):,} built antennas: {100 * self.yield_fraction:.1f} % meet every constraint"
+        title = (
+            f"{len(self.passed):,} built antennas: {100 * self.yield_fraction:.1f} % meet every constraint"
+        )
         return Table(["percentile", *map(str, PERCENTILES)], rows, title)
 
     def __str__(self) -> str:
@@ -82,8 +84,13 @@ def monte_carlo(design: Design, tolerance: Mapping[str, Any] | None = None, samp
             built = errors.built(antenna, draw, case, survey)
             return {name: jnp.ravel(goal.measure.terms(*built)) for name, goal in goals.items()}
 
-        terms = {name: goals[name].measure.across_band(each) for name, each in over_cases(experiment, in_case).items()}
-        passed = jnp.array([rows.max() <= TOLERANCE for rows in problem.rows(terms, "constraint")], bool).all()
+        terms = {
+            name: goals[name].measure.across_band(each)
+            for name, each in over_cases(experiment, in_case).items()
+        }
+        passed = jnp.array(
+            [rows.max() <= TOLERANCE for rows in problem.rows(terms, "constraint")], bool
+        ).all()
         return {name: goals[name].worst(terms[name], (0, 1, 2)) for name in goals}, passed
 
     program = Batched(score, True, Machine(memory_mb=experiment.search.memory_mb))

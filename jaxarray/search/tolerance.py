@@ -61,7 +61,9 @@ class Tolerance(Spec):
         known = antenna.parameters(setting)
         for path in self.dimensions.keys() - known.keys():
             raise InputError(f"dimensions: kind '{antenna.kind}' has no '{path}'; {suggest(path, known)}")
-        return antenna.replace({path: known[path].value.tolist() for path in self.dimensions if known[path].given})
+        return antenna.replace(
+            {path: known[path].value.tolist() for path in self.dimensions if known[path].given}
+        )
 
     def draws(self, antenna: Antenna, count: int, stream: int = 0) -> Draw:
         shapes = {path: np.shape(antenna.get(path)) for path in self.dimensions}
@@ -74,7 +76,10 @@ class Tolerance(Spec):
         """Built antennas that show which symmetries the errors break."""
         values = {path: np.asarray(antenna.get(path)) for path in self.dimensions}
         rng = np.random.default_rng(0)
-        nudged = {path: (value + 1e-3 * self.dimensions[path] * rng.normal(size=value.shape)) for path, value in values.items()}
+        nudged = {
+            path: (value + 1e-3 * self.dimensions[path] * rng.normal(size=value.shape))
+            for path, value in values.items()
+        }
         return [antenna.replace({path: value.tolist() for path, value in nudged.items()})] if values else []
 
     def built(self, antenna: Antenna, draw: Draw, case: Case, survey: Survey) -> tuple[Any, Survey]:
@@ -111,9 +116,14 @@ class Tolerance(Spec):
         if count <= 4 * _SAMPLES_AT_ONCE:
             values = jax.vmap(worst)(draws)
         else:  # padded to whole blocks, so that the metric is compiled once
-            rows = np.arange(_SAMPLES_AT_ONCE * math.ceil(count / _SAMPLES_AT_ONCE)).reshape(-1, _SAMPLES_AT_ONCE)
+            rows = np.arange(_SAMPLES_AT_ONCE * math.ceil(count / _SAMPLES_AT_ONCE)).reshape(
+                -1, _SAMPLES_AT_ONCE
+            )
             blocks = jax.tree.map(lambda each: each[rows % count], draws)
             values = jax.lax.map(jax.checkpoint(jax.vmap(worst)), blocks).reshape(rows.size, -1)[:count]
-        sign, kept = 1 if goal.measure.worse == "higher" else -1, jnp.ceil(goal.percentile / 100 * count - 1e-4)  # type: ignore[operator]
+        sign, kept = (
+            1 if goal.measure.worse == "higher" else -1,
+            jnp.ceil(goal.percentile / 100 * count - 1e-4),
+        )  # type: ignore[operator]
         ordered = sign * jnp.sort(sign * values, axis=0)
         return jnp.where(np.arange(count)[:, None] < kept, ordered, ordered[0]).T[:, None]

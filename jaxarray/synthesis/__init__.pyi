@@ -27,10 +27,8 @@ from .fourier_methods import fourier_source as fourier_source
 from .fourier_methods import woodward_lawson as woodward_lawson
 from .fourier_methods import woodward_lawson_source as woodward_lawson_source
 from .goad_method import GoadResult as GoadResult
-from .measures import ShapedBeam as ShapedBeam
 from .goad_method import goad as goad
 from .goad_method import goad_samples as goad_samples
-from .measures import shaped_beam as shaped_beam
 from .interpolation import bernstein as bernstein
 from .interpolation import bernstein_bound as bernstein_bound
 from .interpolation import lagrange as lagrange
@@ -46,6 +44,8 @@ from .line_sources import line_source as line_source
 from .line_sources import taper as taper
 from .line_sources import taylor as taylor
 from .line_sources import taylor_source as taylor_source
+from .measures import ShapedBeam as ShapedBeam
+from .measures import shaped_beam as shaped_beam
 from .minimax_method import Minimax as Minimax
 from .minimax_method import minimax as minimax
 from .perturbation import harrington as harrington

@@ -14,7 +14,9 @@ def copies(structure: Structure, offsets: Any, weights: Any) -> Structure:
 
     def moved(terminals: tuple[Terminal, ...], copy: int) -> list[Terminal]:
         return [
-            end._replace(wire=end.wire + copy * structure.count) if isinstance(end, Place) else f"{end} {copy + 1}"
+            end._replace(wire=end.wire + copy * structure.count)
+            if isinstance(end, Place)
+            else f"{end} {copy + 1}"
             for end in terminals
         ]
 

@@ -73,7 +73,9 @@ class ScreenField(eqx.Module):
 
     def __call__(self, field: Array, directions: Array) -> Array:
         sine = jnp.sqrt(directions[..., 0] ** 2 + directions[..., 1] ** 2 + 1e-30)
-        rings = in_blocks(lambda one: special.j1(K * self.rho * one) @ self.strengths, sine.ravel(), self.rho.size)
+        rings = in_blocks(
+            lambda one: special.j1(K * self.rho * one) @ self.strengths, sine.ravel(), self.rho.size
+        )
         vertical, _ = self.ground.reflection(jnp.abs(directions[..., 2]), self.frequency_mhz)
         change = jnp.where(directions[..., 2] < 0, 0, (1 + vertical) * rings.reshape(sine.shape))
         return field.at[..., 0].add(change)

@@ -21,7 +21,9 @@ Reaction = Callable[[Basis, Basis, Mesh], Array]
 def moments_equations(
     structure: Structure, mesh: Mesh, ground: Ground | None, frequency_mhz: Any
 ) -> Equations:
-    return _galerkin(structure, mesh, ground, frequency_mhz, end_correction(structure.radii), sinusoid_reaction)
+    return _galerkin(
+        structure, mesh, ground, frequency_mhz, end_correction(structure.radii), sinusoid_reaction
+    )
 
 
 def sinusoidal_equations(

@@ -67,7 +67,9 @@ def _mutual_resistances(observer: Segments, source: Segments, s: Array) -> Array
     first = (zeroth - cosine) / x**2
     along_ours = sum(offset * ours[:, None, axis] for axis, offset in enumerate(offsets))
     along_theirs = sum(offset * theirs[None, :, axis] for axis, offset in enumerate(offsets))
-    coupling = (ours @ theirs.T) * (zeroth - first) + along_ours * along_theirs / squares * (3 * first - zeroth)
+    coupling = (ours @ theirs.T) * (zeroth - first) + along_ours * along_theirs / squares * (
+        3 * first - zeroth
+    )
     return FREE_SPACE_OHM * K**2 / (4 * math.pi) * coupling
 
 
@@ -108,7 +110,9 @@ def wave_equations(
         strength = jnp.sqrt(input_ohm / line_ohm)
     rate = -(nepers / total + 1j * K)
     amplitudes = (strength * signs * exp(rate * to_centres))[None, :, None]
-    basis = Basis(segments, jnp.full((structure.count, 1), rate), amplitudes, (tuple(order.ravel().tolist()),))
+    basis = Basis(
+        segments, jnp.full((structure.count, 1), rate), amplitudes, (tuple(order.ravel().tolist()),)
+    )
     return Equations(basis, input_ohm.reshape(1, 1) + 0j, (strength**2 * losses(nepers)[0]).reshape(1, 1))
 
 

@@ -67,6 +67,9 @@ def peak(solution, phi_deg=0.0):
 def in_nec2c(experiment, phi_deg=0.0, sommerfeld=False):
     """nec2c's result at each frequency for the exported deck, with θ every half degree on one bearing."""
     cut = f"RP {4 if 'radials' in experiment.antenna.table() else 0} 181 1 1000 0 {phi_deg} 0.5 0"
-    cards = [cut if card.startswith("RP") else card for card in deck_text(experiment.antenna, experiment).splitlines()]
+    cards = [
+        cut if card.startswith("RP") else card
+        for card in deck_text(experiment.antenna, experiment).splitlines()
+    ]
     deck = "\n".join([*cards, ""])
     return run_nec2c(deck.replace("\nGN 0", "\nGN 2") if sommerfeld else deck)
