@@ -13,10 +13,12 @@ from jaxarray.antennas.wire import WireAntenna
 from jaxarray.errors import InputError
 from jaxarray.spec import NonNegative, Positive
 from jaxarray.wires import carrel
-from jaxarray.wires.structure import Feed, Line, Load, Structure, array_module
+from jaxarray.wires.structure import Feed, Line, Load, Place, Structure, array_module
 
 MAX_ELEMENTS = 100
 _DEFAULT_TAU = 0.9
+_SEGMENTS = 21
+"""The feeder spans one such part of each dipole. A gap of no width would overstate a short one's capacitance."""
 
 
 def _scale_factor(tau: float) -> float:
@@ -184,6 +186,12 @@ class LogPeriodic(WireAntenna):
                 )
         super().check(setting)
 
+    def for_nec(self, setting: Setting) -> tuple[list[Structure], dict[str, Any]]:
+        structures, options = super().for_nec(setting)
+        lengths, radii = structures[0].lengths, structures[0].radii
+        wanted = _SEGMENTS * np.maximum(1, lengths / setting.shortest_wavelength())
+        return structures, options | {"segments": (np.minimum(wanted, lengths / radii).astype(int) | 1).tolist()}
+
     def beam(self, case: Case) -> Any:
         if case.ground is not None or self.polarization == "vertical":
             return [1.0, 0.0, 0.0]
@@ -197,19 +205,19 @@ class LogPeriodic(WireAntenna):
         if self.height is None and case.ground is not None:
             raise InputError("height: a log-periodic over ground needs one")
         lengths, spacings = self._lengths(xp), self._spacings(xp)
-        last = len(lengths) - 1
+        gaps = [Place(wire, 0.5, 1 / _SEGMENTS) for wire in range(len(lengths))]
         along = xp.concatenate([xp.zeros(1), xp.cumsum(spacings)])
         base = xp.asarray([[0.0, 0.0, 0.0 if self.height is None else self.height]])
-        stub = lengths[last] / 4 if self.stub_length is None else self.stub_length
+        stub = lengths[-1] / 4 if self.stub_length is None else self.stub_length
         return Structure.dipoles(
             base + xp.outer(along, self._boom(xp)),
             lengths,
             self._radii(xp),
             (0, 1, 0) if self.polarization == "horizontal" else (0, 0, 1),
-            feeds=Feed(0, 1.0, "current"),
+            feeds=Feed(gaps[0], 1.0, "current"),
             networks=[
-                Line(range(last), range(1, last + 1), self.feeder_ohm, spacings, crossed=True),
-                Line(last, "stub", self.feeder_ohm, stub),
+                Line(gaps[:-1], gaps[1:], self.feeder_ohm, spacings, crossed=True),
+                Line(gaps[-1], "stub", self.feeder_ohm, stub),
             ],
             loads=() if isinstance(self.termination_ohm, str) else Load("stub", self.termination_ohm),
         )

@@ -1,6 +1,5 @@
 """Gauss-Legendre rules sized to integrate a pattern of known extent to rounding error."""
 
-import functools
 import math
 
 import numpy as np
@@ -9,7 +8,6 @@ _PANEL_NODES = 24
 _CYCLES_PER_PANEL = 6
 
 
-@functools.cache
 def unit_rule(cycles: float) -> tuple[np.ndarray, np.ndarray]:
     """Nodes and weights on [0, 1] for an integrand that oscillates at most `cycles` times there."""
     panels = max(1, math.ceil(cycles / _CYCLES_PER_PANEL))

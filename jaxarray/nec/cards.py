@@ -1,6 +1,7 @@
 """Split the text of a deck into cards, and each card into expressions."""
 
 import contextlib
+import itertools
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -139,7 +140,7 @@ def _free_format(body: str) -> list[str]:
 def _fixed_columns(body: str, integers: int, room: int) -> list[str] | None:
     """The fields of a punched card, which may be blank or run together; None if it is not one."""
     edges = [0, *range(3, 5 * integers, 5), *range(5 * integers + 8, 79, 10)][: room + 1]
-    cells = [body[start:end].ljust(end - start) for start, end in zip(edges, edges[1:], strict=False)]
+    cells = [body[start:end].ljust(end - start) for start, end in itertools.pairwise(edges)]
     split_numbers = (
         _PLAIN.fullmatch(word[0]) and any(word.start() < edge < word.end() for edge in edges)
         for word in re.finditer(r"\S+", body)

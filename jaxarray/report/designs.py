@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -81,7 +83,7 @@ def plot_currents(design: Design, ax: Axes | None = None) -> Axes:
         places = [
             wire + 0.55 + 0.9 * (low + (high - low) * fractions)
             for wire, nodes in enumerate(mesh.nodes)
-            for low, high in zip(nodes[:-1], nodes[1:], strict=True)
+            for low, high in itertools.pairwise(nodes)
         ]
         ax.add_collection(LineCollection(list(np.stack([places, currents], -1)), colors=INK))
         ax.autoscale()

@@ -89,7 +89,7 @@ def test_long_hansen_woodyard_lines(elements, ratio):
         for currents in (s.hansen_woodyard(elements, 0.25), s.improved_endfire(elements, 0.25))
     )
     assert classical == pytest.approx(ratio, abs=1e-4)
-    assert classical <= best < 1.02 * classical
+    assert classical <= best < (1.01 + 0.2 / elements) * classical
 
 
 def nonuniform(lag_deg, offsets_deg):

@@ -89,7 +89,7 @@ def test_two_beams():
 
 
 def test_full_position_steps_diverge():
-    with pytest.warns(ModelWarning, match="diverged at step"):
+    with pytest.warns(ModelWarning, match="iteration diverged"):
         result = run("Z", 10, 1.0)
     assert result.diverged
     assert s.shaped_beam(*result[:2], SECTOR).sidelobe_db < -29

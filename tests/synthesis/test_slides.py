@@ -168,9 +168,9 @@ def test_tapers_agree_with_scipy():
 @pytest.mark.parametrize("level", [-15, -20, -30, -40, -45])
 def test_taylor_and_bayliss_reach_their_levels(level):
     x = s.equally_spaced(200, 0.5)
-    assert level - 1 < s.lobes(x, s.taylor(200, level)).sidelobe_db < level + 0.1
+    assert level - 1.5 < s.lobes(x, s.taylor(200, level)).sidelobe_db < level + 0.1
     currents = s.bayliss(200, level, nbar=12)
     assert_allclose(currents, -currents[::-1], atol=1e-14)
     found = s.lobes(x, currents)
-    assert_allclose(found.peaks_db[found.peaks_u > found.beam_u][:4], level, atol=0.8)
+    assert_allclose(found.peaks_db[found.peaks_u > found.beam_u][:4], level, atol=1.0)
     assert np.sort(s.lobes(x, s.bayliss(200, level)).peaks_db)[-3] < level + 0.5

@@ -50,11 +50,8 @@ def test_random_antennas_agree_with_nec2c(family, ground, nec2c):
 
 def bent(height=0.6):
     """A square loop with a stub on one corner, a step in radius and a second feed."""
-    corners = np.array([[0, 0, 0], [0, 0.26, 0], [0, 0.26, 0.26], [0, 0, 0.26], [0.15, -0.1, 0.3]]) + [
-        0,
-        0,
-        height,
-    ]
+    corners = np.array([[0, 0, 0], [0, 0.26, 0], [0, 0.26, 0.26], [0, 0, 0.26], [0.15, -0.1, 0.3]])
+    corners[:, 2] += height
     feeds = Feed([Place(0), Place(2, 0.3)], np.array([1, 0.5j]))
     return Structure(
         corners[[0, 1, 2, 3, 3]], corners[[1, 2, 3, 0, 4]], np.array([1, 1, 1, 1, 0.7]) * 3e-4, feeds

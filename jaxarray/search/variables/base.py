@@ -56,7 +56,8 @@ class Block(abc.ABC):
     """Attributes that a compiled program takes as arguments, so that it serves every point of a sweep."""
 
     def with_numbers(self, numbers: dict[str, Any]) -> Self:
-        twin = copy.copy(self)
+        # JAX 0.10 remembers a NumPy constant in the precision of the first trace to meet it, so each gets its own.
+        twin = copy.deepcopy(self)
         twin.__dict__.update(numbers)
         return twin
 
