@@ -1,6 +1,7 @@
 """Dense NumPy scoring that shares no code with the package."""
 
 import numpy as np
+import pytest
 
 
 def field(positions, currents, directions):
@@ -54,3 +55,8 @@ def slopes(function, x, step=1e-6):
     return np.reshape(
         [(function(x + shift) - function(x - shift)) / (2 * step) for shift in shifts], np.shape(x)
     )
+
+
+def near(expected, **tolerances):
+    """`pytest.approx`, for JAX arrays too."""
+    return pytest.approx(np.asarray(expected).tolist(), **tolerances)

@@ -190,7 +190,9 @@ class LogPeriodic(WireAntenna):
         structures, options = super().for_nec(setting)
         lengths, radii = structures[0].lengths, structures[0].radii
         wanted = _SEGMENTS * np.maximum(1, lengths / setting.shortest_wavelength())
-        return structures, options | {"segments": (np.minimum(wanted, lengths / radii).astype(int) | 1).tolist()}
+        return structures, options | {
+            "segments": (np.minimum(wanted, lengths / radii).astype(int) | 1).tolist()
+        }
 
     def beam(self, case: Case) -> Any:
         if case.ground is not None or self.polarization == "vertical":

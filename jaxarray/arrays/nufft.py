@@ -13,6 +13,7 @@ import numpy as np
 from jax import Array
 from scipy.fft import next_fast_len
 
+from jaxarray.special import serial
 from jaxarray.special.trig import sincos_turns
 
 _OVERSAMPLING = 1.5
@@ -53,7 +54,7 @@ def long_line_power(x: Array, currents: Array, u_from: Any, step: Any, count: in
     ).reshape(-1, 2)
     cells = cells[:size] + jnp.pad(cells[size:], ((0, size - width), (0, 0)))
     # The forward transform of the conjugate has the magnitudes of the inverse one.
-    field = jnp.fft.fft(jax.lax.complex(cells[:, 0], -cells[:, 1]))
+    field = serial.fft(jax.lax.complex(cells[:, 0], -cells[:, 1]))
     power = field.real**2 + field.imag**2
     power = jnp.concatenate([power[size - count // 2 :], power[: count - count // 2]])
     return power * _correction(count, size, width).astype(x.dtype)

@@ -52,7 +52,7 @@ class Race:
     def begin(self, seconds: float = math.inf) -> RaceState:
         """Size the race, to end within `seconds` from now."""
         began, problem = monotonic(), self.problem
-        cost = self.descents["coarse"].bytes_each(*self._sample_descent(1, 1))
+        cost = self.descents["coarse"].bytes_each(*self.sample_descent(1, 1))
         self._compile_ahead()
         if math.isinf(seconds):
             sizes = plan.untimed(problem, self.entry.starts, cost)
@@ -67,7 +67,7 @@ class Race:
         weights = np.array([[objective.weight or 1.0 for objective in self.problem.experiment.objective]])
         return Aim(weights, 0 * weights)
 
-    def _sample_descent(self, count: int, steps: int) -> tuple[Any, Walker]:
+    def sample_descent(self, count: int, steps: int) -> tuple[Any, Walker]:
         x, aims = np.tile(self.problem.joined("start"), (count, 1)), self._first_aims()
         return (self.numbers, Anneal(steps), 0, steps), self._walkers(
             x, aims, np.zeros(count, int), np.ones(count)
@@ -78,7 +78,7 @@ class Race:
 
         def compile_all() -> None:
             try:
-                self.descents["fine"].compile(*self._sample_descent(1, 1))
+                self.descents["fine"].compile(*self.sample_descent(1, 1))
                 self.checker.compile(None, (for_each(self.numbers, 1), self.problem.joined("start")[None]))
             except Exception:  # the call that needs the program meets the same error, and reports it
                 return
@@ -90,14 +90,14 @@ class Race:
 
         def step_seconds(accuracy: Accuracy) -> float:
             program, steps, took = self.descents[accuracy], 1, 0.0
-            program(*self._sample_descent(1, 1))
+            program(*self.sample_descent(1, 1))
             while took < 0.1:
                 steps, began = 4 * steps, monotonic()
-                program(*self._sample_descent(program.width(), steps))
+                program(*self.sample_descent(program.width(), steps))
                 took = monotonic() - began
             return took / (steps * program.width())
 
-        self.descents["coarse"].compile(*self._sample_descent(1, 1))
+        self.descents["coarse"].compile(*self.sample_descent(1, 1))
         start = self.problem.joined("start")
         self.check(start[None])
         began = monotonic()

@@ -7,6 +7,7 @@ import numpy as np
 from jax import Array
 from jax.scipy.linalg import block_diag
 
+from jaxarray.special import serial
 from jaxarray.wires.currents import K
 from jaxarray.wires.structure import Line, Place, Structure, Terminal, TwoPort
 
@@ -57,7 +58,7 @@ def unit_responses(structure: Structure, impedance: Array, taps: Array) -> UnitR
     in_gap = _incidence(terminals, places)
     by_voltage = np.array([feed.kind == "voltage" for feed in structure.feeds for _ in feed.where])
     if not structure.networks and by_voltage.all() and all(isinstance(port, Place) for port in terminals):
-        coefficients = jnp.linalg.solve(impedance, taps[:ports].T)
+        coefficients = serial.solve(impedance, taps[:ports].T)
         unit = jnp.eye(ports, dtype=complex)
         return UnitResponses(coefficients, in_gap.T @ unit, unit, taps[:ports] @ coefficients)
 
@@ -74,7 +75,7 @@ def unit_responses(structure: Structure, impedance: Array, taps: Array) -> UnitR
             jnp.hstack([np.zeros((len(ends), functions)), of_voltages @ attached, of_currents]),
         ]
     )
-    unknowns = jnp.linalg.solve(system, voltage[:ports].T + 0j)
+    unknowns = serial.solve(system, voltage[:ports].T + 0j)
     voltages = unknowns[functions : functions + len(terminals)]
     return UnitResponses(
         unknowns[:functions], in_gap.T @ voltages, voltages[:ports], drawn[:ports] @ unknowns

@@ -15,6 +15,7 @@ from jax.typing import ArrayLike
 from jaxarray.constants import FREE_SPACE_OHM
 from jaxarray.ground import Ground
 from jaxarray.precision import needs_float64
+from jaxarray.special import serial
 from jaxarray.wires.currents import Currents
 from jaxarray.wires.far_field import Elements, far_field, sphere_rule, spherical
 from jaxarray.wires.mesh import Mesh
@@ -139,12 +140,12 @@ class Solution(eqx.Module):
     @_compiled
     def z_matrix(self) -> Array:
         """The open-circuit impedance matrix of the ports, in ohms."""
-        return jnp.linalg.solve(self.unit_currents.T, self.unit_voltages.T).T
+        return serial.solve(self.unit_currents.T, self.unit_voltages.T).T
 
     @_compiled
     def s_matrix(self, reference_ohm: ArrayLike | None = None) -> Array:
         """The scattering matrix of the ports."""
-        return jnp.linalg.solve(*self._waves(self.unit_voltages.T, self.unit_currents.T, reference_ohm)).T
+        return serial.solve(*self._waves(self.unit_voltages.T, self.unit_currents.T, reference_ohm)).T
 
 
 class _Both(eqx.Module):

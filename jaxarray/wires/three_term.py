@@ -25,6 +25,8 @@ from jaxarray.wires.reflection import ground_impedance
 from jaxarray.wires.structure import Structure
 
 RATES = 1j * K * np.array([1, -1, 0.5, -0.5, 0])
+_REAL_UP_TO, _COMPLEX_FROM = 0.28, 0.4
+"""Arms between these lengths pass smoothly from one form of the power to the other."""
 
 
 class ThreeTermDipole(NamedTuple):
@@ -95,8 +97,8 @@ def three_term_equations(
 ) -> Equations:
     """Each wire keeps the shape of current that it would have alone.
 
-    That shape is complex, so the power needs the reaction with its conjugate, which differs from the
-    impedance by several decibels on a full-wave dipole.
+    Near half a wave that shape is almost real, and the input power is that of the impedance, as in Ma. On a
+    longer wire it needs the reaction with the conjugate, which differs by decibels at a full wave.
     """
     basis, alone = three_term_basis(structure, mesh)
     count, standing = structure.count, ~mesh.free_ends.all(1)
@@ -111,4 +113,6 @@ def three_term_equations(
     if ground is not None:
         image = jnp.where(own & standing, 0, reaction(both, basis.image(), 16))
         matrices += ground_impedance(basis, image, mesh, ground, frequency_mhz)
-    return Equations(basis, (matrices[:count] + matrices[:count].T) / 2, matrices[count:])
+    impedance, arms = (matrices[:count] + matrices[:count].T) / 2, structure.lengths / mesh.free_ends.sum(1)
+    past = jnp.clip((arms - _REAL_UP_TO) / (_COMPLEX_FROM - _REAL_UP_TO), 0, 1)[:, None]
+    return Equations(basis, impedance, impedance + past**2 * (3 - 2 * past) * (matrices[count:] - impedance))

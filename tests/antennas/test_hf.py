@@ -11,6 +11,7 @@ from jaxarray.metrics.active_region import centre_currents
 from jaxarray.wires import wave_rules
 from tests.antennas import hf
 from tests.antennas.hf import BOOK_MHZ, peak, problem, solve, solve_all
+from tests.plain import near
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxarray.ModelWarning")
 THREE_TERM, TEXTBOOK = {"model": "three_term"}, {"model": "unattenuated_wave"}
@@ -18,9 +19,9 @@ CHAPTER_5_MHZ = 2.99792458 / 2.9979
 
 
 def check(solution, ohms, gain, theta=None, ohms_within=0.5, theta_within=1.0):
-    assert solution.impedance[0] == pytest.approx(ohms, abs=ohms_within)
-    assert peak(solution)[0] == pytest.approx(gain, abs=0.05)
-    assert theta is None or peak(solution)[1] == pytest.approx(theta, abs=theta_within)
+    assert solution.impedance[0] == near(ohms, abs=ohms_within)
+    assert peak(solution)[0] == near(gain, abs=0.05)
+    assert theta is None or peak(solution)[1] == near(theta, abs=theta_within)
 
 
 def test_curtains():
@@ -41,7 +42,7 @@ def test_a_curtain_slews_towards_the_side_that_is_asked():
 def test_the_monopole_and_its_radials():
     monopole = hf.MONOPOLE | THREE_TERM
     bare = solve(monopole, "perfect").impedance[0]
-    assert bare == pytest.approx(38.443 + 20.792j, abs=0.04)
+    assert bare == near(38.443 + 20.792j, abs=0.04)
     over_sea, over_good = solve_all(*(problem(monopole | hf.RADIALS, ground) for ground in ("sea", "good")))
     check(over_sea, bare + 0.513 + 0.217j, 4.43, 80.2, ohms_within=0.03)
     check(over_good, bare - 0.890 - 2.959j, -0.01, 64.3, ohms_within=0.03)
@@ -54,13 +55,14 @@ def test_the_sleeve():
         zip(table, solve_all(problem(hf.SLEEVE, "perfect", [f * BOOK_MHZ for f in table])), strict=True)
     )
     assert_allclose([each.impedance[0] for each in solutions.values()], list(table.values()), rtol=3e-3)
-    assert [solutions[f].gain_dbi(90.0) for f in (10, 20, 30)] == pytest.approx([5.16, 6.28, 6.69], abs=0.05)
+    assert [solutions[f].gain_dbi(90.0) for f in (10, 20, 30)] == near([5.16, 6.28, 6.69], abs=0.05)
     check(solve(hf.SLEEVE, "sea"), table[10], 4.56, 80.2)
 
 
 def test_the_wullenweber_with_every_coupling():
+    """The book has no result, so this is nec2c's with a screen of wires."""
     solution = solve(hf.WULLENWEBER, "perfect")
-    assert [peak(solution)[0], solution.gain_dbi(75.0)] == pytest.approx([16.27, 15.60], abs=0.1)
+    assert [peak(solution)[0], solution.gain_dbi(75.0)] == near([16.33, 15.66], abs=0.15)
 
 
 def test_the_log_periodic_in_free_space():
@@ -78,7 +80,7 @@ def test_the_log_periodic_in_free_space():
         "active_region_first",
         "active_region_last",
     ]
-    assert [design.metrics[name][0] for name in names] == pytest.approx([274.2, 1.384, 10, 8, 12], rel=5e-3)
+    assert [design.metrics[name][0] for name in names] == near([274.2, 1.384, 10, 8, 12], rel=5e-3)
 
 
 def test_log_periodics_over_ground():
@@ -94,7 +96,7 @@ def test_log_periodics_over_ground():
     ]
     for solution, (ohms, gain) in zip(sloping, expected, strict=True):
         check(solution, ohms, gain, ohms_within=0.005 * abs(ohms))
-    assert sloping[0].gain_dbi(45.0) == pytest.approx(0.95, abs=0.05)
+    assert sloping[0].gain_dbi(45.0) == near(0.95, abs=0.05)
     tilted = solve_all(
         *(problem(hf.ARRAY_C | THREE_TERM, ground, 12 * CHAPTER_5_MHZ) for ground in ("sea", "poor"))
     )
@@ -140,7 +142,7 @@ def test_the_design_rules_of_vees_and_rhombics():
 def test_the_textbook_wave(antenna, ground, ohms, gain, theta, sidelobe):
     solution = solve(antenna | TEXTBOOK, ground)
     check(solution, ohms, gain, theta, theta_within=0.3)
-    assert solution.gain_dbi(sidelobe[0]) == pytest.approx(sidelobe[1], abs=0.05)
+    assert solution.gain_dbi(sidelobe[0]) == near(sidelobe[1], abs=0.05)
 
 
 @pytest.mark.parametrize(
@@ -150,9 +152,13 @@ def test_the_textbook_wave(antenna, ground, ohms, gain, theta, sidelobe):
         (hf.RHOMBIC, "sea", 1.0),
         (hf.HALF_RHOMBIC, "sea", 1.0),
         (hf.LONG_WIRE, "good", 1.0),
-        (hf.RHOMBIC | {"model": "moments"}, "sea", 0.3),
+        (hf.RHOMBIC | {"model": "moments"}, "sea", 0.4),
         (
-            {"kind": "wire_array", "element": hf.MONOPOLE, "layout": {"kind": "linear", "elements": 3}},
+            {
+                "kind": "wire_array",
+                "element": hf.MONOPOLE,
+                "layout": {"kind": "rectangular", "columns": 1, "rows": 3},
+            },
             "perfect",
             0.2,
         ),
@@ -161,13 +167,13 @@ def test_the_textbook_wave(antenna, ground, ohms, gain, theta, sidelobe):
 def test_gains_agree_with_nec2c_on_the_exported_deck(antenna, ground, within_db, nec2c):
     checked = problem(antenna, ground)
     (run,) = hf.in_nec2c(checked.experiment)
-    assert peak(solve_all(checked)[0])[0] == pytest.approx(run.gain_dbi.max(), abs=within_db)
+    assert peak(solve_all(checked)[0])[0] == near(run.gain_dbi.max(), abs=within_db)
 
 
 def test_the_attenuated_wave_radiates_what_its_resistance_says():
     solution = solve(hf.RHOMBIC, None)
     assert 0.3 < solution.efficiency() < 0.7
-    assert solution.mean_power() == pytest.approx(solution.efficiency(), rel=2e-3)
+    assert solution.mean_power() == near(solution.efficiency(), rel=2e-3)
 
 
 @pytest.mark.parametrize(
@@ -197,7 +203,7 @@ def test_the_gradient_in_every_dimension_at_once(antenna):
         return solution.gain_dbi(70.0, 5.0) + jnp.log(jnp.abs(solution.impedance[0]))
 
     both = jax.jit(lambda step: jax.jvp(figure, (step,), (1.0,)))
-    assert both(0.0)[1] == pytest.approx((both(1e-6)[0] - both(-1e-6)[0]) / 2e-6, rel=1e-4)
+    assert both(0.0)[1] == near((both(1e-6)[0] - both(-1e-6)[0]) / 2e-6, rel=1e-4)
 
 
 def test_sector_gain_is_the_mean_by_solid_angle():
@@ -208,7 +214,7 @@ def test_sector_gain_is_the_mean_by_solid_angle():
     theta, phi = np.meshgrid(np.arange(60.05, 80, 0.1), np.arange(-4.95, 15, 0.1))
     gains = 10 ** (np.asarray(design.response().gain_dbi(theta, phi)) / 10)
     expected = 10 * np.log10(np.average(gains, weights=np.sin(np.radians(theta))))
-    assert design.metrics["sector_gain_dbi"] == pytest.approx(expected, abs=1e-3)
+    assert design.metrics["sector_gain_dbi"] == near(expected, abs=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ from scipy.integrate import dblquad
 from jaxarray import Ground, arrays
 from jaxarray.arrays import factored, lattice
 from tests import plain
+from tests.plain import near
 
 RNG = np.random.default_rng(0)
 POSITIONS, CURRENTS = RNG.uniform(-2, 2, (9, 3)), RNG.normal(size=9) + 1j * RNG.normal(size=9)
@@ -48,7 +49,7 @@ def test_steering_points_the_beam_where_it_is_asked_and_not_at_its_mirror():
     levels = np.abs(
         arrays.array_factor(x, arrays.steering(x, beam), arrays.direction(np.array([30.0, -30.0])))
     )
-    assert levels == pytest.approx([8, 0], abs=1e-9)
+    assert levels == near([8, 0], abs=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -100,7 +101,7 @@ def test_tuned_planes_match_the_plain_form_in_value_and_gradient():
     ]
     expected, *tuned = (jax.jit(jax.value_and_grad(loss), static_argnums=1)(start, form) for form in forms)
     for value, gradient in tuned:
-        assert value == pytest.approx(expected[0], rel=1e-12)
+        assert value == near(expected[0], rel=1e-12)
         assert_allclose(gradient, expected[1], atol=1e-8)
 
 
@@ -120,7 +121,7 @@ def test_tuned_planes_match_the_plain_form_in_value_and_gradient():
 )
 def test_the_directivity_of_one_element(element, directivity):
     array = arrays.PointArray(np.zeros((1, 3)), np.ones(1), element=element)
-    assert array.power(np.eye(3)[2]) / array.mean_power() == pytest.approx(directivity, rel=3e-4)
+    assert array.power(np.eye(3)[2]) / array.mean_power() == near(directivity, rel=3e-4)
 
 
 def test_the_closed_form_of_mean_power_is_the_integral():
@@ -129,9 +130,7 @@ def test_the_closed_form_of_mean_power_is_the_integral():
         return abs(np.exp(2j * np.pi * POSITIONS[:3] / 4 @ direction) @ CURRENTS[:3]) ** 2 * np.sin(theta)
 
     expected = dblquad(integrand, 0, 2 * np.pi, 0, np.pi)[0] / (4 * np.pi)
-    assert arrays.PointArray(POSITIONS[:3] / 4, CURRENTS[:3]).mean_power() == pytest.approx(
-        expected, rel=1e-8
-    )
+    assert arrays.PointArray(POSITIONS[:3] / 4, CURRENTS[:3]).mean_power() == near(expected, rel=1e-8)
 
 
 def test_ground_reflects_each_polarization_by_its_own_coefficient():

@@ -13,6 +13,7 @@ from jaxarray.nec.writer import flat_deck
 from jaxarray.wires import Feed, Load, Place, Structure
 from tests import plain
 from tests.nec2c_runner import run_nec2c, with_pattern
+from tests.plain import near
 from tests.wires.antennas import NBS_YAGIS, nbs_yagi, random_dipoles, random_yagi, yagi
 
 GOOD = Ground.named("good")
@@ -29,7 +30,7 @@ def gain_error(structure, solution, ground=None):
 def test_nbs_yagis_agree_with_nec2c_and_with_their_measurement(boom, nec2c):
     solution = wires.solve(nbs_yagi(boom))
     assert gain_error(nbs_yagi(boom), solution)[0] < 0.2
-    assert solution.gain_dbi(90.0) == pytest.approx(NBS_YAGIS[boom][2] + 2.15, abs=0.5)
+    assert solution.gain_dbi(90.0) == near(NBS_YAGIS[boom][2] + 2.15, abs=0.5)
 
 
 @pytest.mark.parametrize("ground", [None, GOOD], ids=["free", "over ground"])
@@ -64,7 +65,7 @@ def test_radiated_power_is_input_power_and_ports_are_reciprocal(model, ground):
     structure = bent() if model == "moments" else random_dipoles(np.random.default_rng(1), 3, True, True)
     solution = wires.solve(structure, ground=ground, model=model)
     scattering = np.asarray(solution.s_matrix())
-    assert solution.mean_power() == pytest.approx(1, abs=2e-3)
+    assert solution.mean_power() == near(1, abs=2e-3)
     assert_allclose(scattering, scattering.T, atol=1e-9)
     assert np.linalg.svd(scattering)[1].max() < 1
     assert_allclose(solution.z_matrix() @ solution.port_currents, solution.voltages, atol=1e-9)
@@ -78,7 +79,7 @@ def test_turning_and_scaling_change_nothing():
     mesh, direction = wires.plan(structure), np.array([0.6, 0, 0.8])
     first, second = wires.solve(structure, mesh), wires.solve(other, mesh, wavelength=7.0)
     assert_allclose(second.impedance, first.impedance, rtol=1e-6)
-    assert second.gain(direction @ turn) == pytest.approx(first.gain(direction), rel=1e-6)
+    assert second.gain(direction @ turn) == near(first.gain(direction), rel=1e-6)
 
 
 def test_losses_and_current_drive_agree_with_nec2c(nec2c):
@@ -87,10 +88,10 @@ def test_losses_and_current_drive_agree_with_nec2c(nec2c):
     solution = wires.solve(structure, frequency_mhz=14.0)
     error, run = gain_error(structure, solution)
     assert error < 0.1
-    assert solution.efficiency() == pytest.approx(run.efficiency, abs=0.01)
-    assert solution.mean_power() == pytest.approx(solution.efficiency(), abs=1e-3)
-    assert solution.impedance[0] == pytest.approx(run.impedance[0], abs=2)
-    assert solution.port_currents[0] == pytest.approx(2)
+    assert solution.efficiency() == near(run.efficiency, abs=0.01)
+    assert solution.mean_power() == near(solution.efficiency(), abs=1e-3)
+    assert solution.impedance[0] == near(run.impedance[0], abs=2)
+    assert solution.port_currents[0] == near(2)
 
 
 def test_the_closed_form_matches_quadrature_in_value_and_both_match_differences():
@@ -110,7 +111,7 @@ def test_the_closed_form_matches_quadrature_in_value_and_both_match_differences(
         value, gradient = both(start, each)
         assert_allclose(gradient, plain.slopes(lambda x: both(x, each)[0], start), rtol=1e-4)  # noqa: B023
         found.append(value)
-    assert found[0] == pytest.approx(found[1], abs=5e-3)
+    assert found[0] == near(found[1], abs=5e-3)
 
 
 def dipoles(centres, radius=1e-3, length=0.5):

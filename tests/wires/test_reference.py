@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 from jaxarray import Ground, wires
 from jaxarray.constants import FREE_SPACE_OHM
+from tests.plain import near
 from tests.wires.antennas import yagi
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxarray.ModelWarning")
@@ -51,10 +52,10 @@ def test_sinusoidal_mutual_impedances_of_the_yagi():
 
 def test_quadrature_meets_the_closed_form_and_is_reciprocal():
     y, skew, offset = np.array([0, 1.0, 0]), np.array([0.6, 0.8, 0]), np.array([0.3, 0.2, 0.0])
-    assert wires.skew_impedance(0.5, 0.4, offset, y, y) == pytest.approx(
+    assert wires.skew_impedance(0.5, 0.4, offset, y, y) == near(
         wires.mutual_impedance(0.5, 0.4, 0.3, 0.2), abs=1e-4
     )
-    assert wires.skew_impedance(0.5, 0.4, offset, y, skew) == pytest.approx(
+    assert wires.skew_impedance(0.5, 0.4, offset, y, skew) == near(
         wires.skew_impedance(0.4, 0.5, -offset, skew, y), abs=1e-4
     )
     assert abs(wires.skew_impedance(0.5, 0.5, np.array([0, 0, 0.3]), y, np.array([1.0, 0, 0]))) < 1e-9
@@ -96,8 +97,8 @@ def test_dipoles_of_any_length(arm, ohms, gain):
     longest = wires.Structure.dipoles([0, 0, 0], 1.25, 1e-3, feeds=wires.Feed(0))
     dipole = wires.Structure.dipoles([0, 0, 0], 2 * arm, arm / 500, feeds=wires.Feed(0))
     solution = wires.solve(dipole, wires.plan(longest, model="three_term"))
-    assert BOOK * solution.impedance[0] == pytest.approx(ohms, rel=1e-3)
-    assert solution.gain_dbi(90.0) == pytest.approx(gain, abs=0.02)
+    assert BOOK * solution.impedance[0] == near(ohms, rel=1e-3)
+    assert solution.gain_dbi(90.0) == near(gain, abs=0.02)
 
 
 @pytest.mark.parametrize(
@@ -118,9 +119,9 @@ def test_a_level_dipole_over_ground(arm, height, resistances, gains, angle_over_
     )
     dipole = wires.Structure.dipoles([0, 0, height], 2 * arm, 0.0016 / 30, feeds=wires.Feed(0))
     solutions = [wires.solve(dipole, mesh, ground=ground, frequency_mhz=10.0) for ground in (SEA, POOR)]
-    assert [BOOK * each.impedance[0].real for each in solutions] == pytest.approx(resistances, rel=2e-3)
-    assert [peak(each)[0] for each in solutions] == pytest.approx(gains, abs=0.05)
-    assert peak(solutions[1])[1] == pytest.approx(angle_over_poor, abs=1)
+    assert [BOOK * each.impedance[0].real for each in solutions] == near(resistances, rel=2e-3)
+    assert [peak(each)[0] for each in solutions] == near(gains, abs=0.05)
+    assert peak(solutions[1])[1] == near(angle_over_poor, abs=1)
 
 
 @pytest.mark.parametrize(
@@ -136,7 +137,7 @@ def test_the_three_element_yagi(ground, milliamperes, ohms, gain, theta):
         yagi(LENGTHS, np.diff(PLACES), 0.001 / 30, 0.25, feeds=wires.Feed(range(3), np.eye(3)[1])), ground
     )
     assert_allclose(1e3 * np.asarray(solution.port_currents) / BOOK, milliamperes, atol=0.02)
-    assert BOOK * solution.impedance[1] == pytest.approx(ohms, abs=0.1)
+    assert BOOK * solution.impedance[1] == near(ohms, abs=0.1)
     assert (np.abs(np.subtract(peak(solution), (gain, theta))) <= (0.05, 1)).all()
     if ground is None:
         mutual = BOOK * np.asarray(solution.z_matrix())[[0, 1, 0], [1, 2, 2]]

@@ -1,0 +1,97 @@
+"""Result files, and what is exported from them."""
+
+import csv
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+import jaxarray as ja
+from jaxarray.files.export import _write_csv
+
+FIXTURES = Path(__file__).parent / "fixtures"
+
+
+def rows(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def test_format_1_of_a_swept_search_opens_whole():
+    result = ja.load(FIXTURES / "format-1-sweep.h5")
+    assert (result.attributes["format_version"], len(result), result.complete) == (1, 9, True)
+    assert result.status[-1] == ja.Status.IMPOSSIBLE
+    assert "need an aperture of 19.5" in result.impossible_points()[2]
+    assert np.isnan(result.designs["positions"][0, 4:]).all()
+    assert [len(result.design(index).positions) for index in result.best_by_point()[:2]] == [4, 6]
+    assert ja.analyze(result.best.experiment).metrics == pytest.approx(result.best.metrics, abs=1e-6)
+
+
+def test_format_1_of_a_wire_antenna_opens_whole(tmp_path):
+    result = ja.load(FIXTURES / "format-1-yagi.h5")
+    assert result.metrics["gain_dbi"].shape == (4, 2)
+    assert result.designs.units["lengths"] == "m"
+    ja.export(result, tmp_path / "wires.csv")
+    assert [float(row["length (m)"]) for row in rows(tmp_path / "wires.csv")] == pytest.approx(
+        result.best.values["lengths"]
+    )
+    for table, count in (("ports", 2), ("frequencies", 2), ("designs", 4), ("pattern", 181 * 360)):
+        ja.export(result, tmp_path / f"{table}.csv", table=table)
+        assert len(rows(tmp_path / f"{table}.csv")) == count
+    assert [float(row["swr"]) for row in rows(tmp_path / "ports.csv")] == pytest.approx(
+        result.best.metrics["swr"], rel=0.02
+    )
+
+
+def test_xarray_reads_named_dimensions_without_jaxarray():
+    code = (
+        "import sys, json; sys.modules['jaxarray'] = None; import xarray\n"
+        "tree = xarray.open_datatree(sys.argv[1], engine='h5netcdf')\n"
+        "print(json.dumps([tree['designs/positions'].dims, tree['metrics/peak_sidelobe_db'].attrs['units']]))"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", code, FIXTURES / "format-1-sweep.h5"])
+    assert json.loads(printed) == [["design", "element", "xyz"], "dB"]
+
+
+def test_files_that_are_no_result_say_why(tmp_path):
+    path = tmp_path / "a.h5"
+    path.write_bytes((FIXTURES / "format-1-sweep.h5").read_bytes()[:3000])
+    with pytest.raises(ja.InputError, match="damaged or truncated"):
+        ja.load(path)
+    h5py.File(path, "w").close()
+    with pytest.raises(ja.InputError, match="not a jaxarray result"):
+        ja.load(path)
+    shutil.copyfile(FIXTURES / "format-1-sweep.h5", path)
+    with h5py.File(path, "a") as file:
+        file.attrs["format_version"] = 99
+    with pytest.raises(ja.InputError, match="format version 99"):
+        ja.load(path)
+
+
+def test_a_sweep_exports_the_best_at_each_point(tmp_path):
+    ja.export(FIXTURES / "format-1-sweep.h5", tmp_path / "a.csv")
+    table = [(row["antenna.elements"], row["status"]) for row in rows(tmp_path / "a.csv")]
+    assert table == [("4", "ok"), ("6", "ok"), ("40", "impossible")]
+
+
+def test_element_tables_read_back_as_the_same_array(tmp_path):
+    antenna = {"kind": "linear", "elements": 5, "spacing": 60.0, "steer_deg": 20}
+    design = ja.analyze({"units": "mm", "frequency_mhz": 2400.0, "antenna": antenna})
+    for table, header in (
+        ("elements", "x,y,z,amplitude,phase_deg"),
+        ("layout", "x (mm),y (mm),z (mm),amplitude,phase_deg"),
+    ):
+        ja.export(design, tmp_path / "a.csv", table=table)
+        assert (tmp_path / "a.csv").read_text().splitlines()[0] == header
+        assert ja.analyze(ja.load(tmp_path / "a.csv", frequency_mhz=2400.0)).metrics == pytest.approx(
+            design.metrics, abs=1e-3
+        )
+
+
+def test_text_that_looks_like_a_formula_stays_text(tmp_path):
+    _write_csv(tmp_path / "a.csv", ["name"], [["=1+1"], [-1.5]])
+    assert (tmp_path / "a.csv").read_text().splitlines()[1:] == ["'=1+1", "-1.5"]

@@ -1,0 +1,190 @@
+"""Files as people really save them."""
+
+import numpy as np
+import pytest
+import skrf
+from numpy.testing import assert_allclose
+
+import jaxarray as ja
+from jaxarray.files import inline_files, sheets
+from jaxarray.search.problem import Problem
+
+CLEAN = "x,y,z,amplitude,phase_deg\n-0.75,0,0,0.1,-90\n0.25,1.5,0,1,0\n"
+POSITIONS, CURRENTS = [[-0.75, 0, 0], [0.25, 1.5, 0]], [-0.1j, 1]
+ONE_METRE = {"frequency_mhz": 299.792458}
+
+
+def saved(folder, text, name="a.csv", encoding="utf-8"):
+    (folder / name).write_bytes(text.encode(encoding))
+    return folder / name
+
+
+def check_elements(experiment):
+    antenna = Problem(experiment).experiment.antenna
+    assert_allclose(antenna.layout() / experiment.design_wavelength(), POSITIONS, atol=1e-9)
+    assert_allclose(antenna.drive(), CURRENTS, atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        CLEAN,
+        CLEAN.replace(",", "\t"),
+        CLEAN.replace(",", "   "),
+        CLEAN.replace(",", ", "),
+        CLEAN.replace(",", ";").replace(".", ","),
+        CLEAN.replace(",", "\t").replace(".", ","),
+        CLEAN.replace("\n", "\r\n"),
+        CLEAN.replace("\n", ",,\n,,,,\n\n"),
+        CLEAN.replace("-", "−"),
+        CLEAN.upper(),
+        "sep=;\n" + CLEAN.replace(",", ";"),
+        "Array 7: x and y of the plate\n\n" + CLEAN,
+        "# " + CLEAN.replace(",", " "),
+        '"x","y","amplitude","phase"\n"-0,75","0","0,1","-90"\n"0,25","1,5","1","0"',
+        "Name,Phase (°),Amplitude (dB),Y,X\nleft,-90,-20,0,-0.75\nright,0,0,1.5,0.25\n",
+        "x (mm)  y (cm)  amp  phase [rad]\n-750 0 .1 -1.5707963\n250 150 1. 0\n",
+        "#,x_in,y_ft,re,im\n1,-29.527559055,0,0,-0.1\n2,9.842519685,4.9212598425,1,0\n",
+        "x,y,amplitude,phase\nm,m,dB,deg\n-0.75,0,-20,-90\n0.25,1.5,0,0\n",
+        "x (λ);y (λ);amplitude;phase\n-7,5E-01;0;0,1;-90°\n0,25;1,5;1;0°\n",
+    ],
+)
+def test_every_form_of_an_element_table(text, tmp_path):
+    check_elements(ja.load(saved(tmp_path, text), **ONE_METRE))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+def test_every_encoding_of_a_table_and_an_experiment(encoding, tmp_path):
+    saved(tmp_path, "Größe\n" + CLEAN.replace("phase_deg", "phase (°)"), "größe.txt", encoding)
+    text = "# 30° and more\r\n[antenna]\r\nkind = 'table'\r\nfile = '.\\größe.txt'\r\n"
+    check_elements(ja.load(saved(tmp_path, text, "a.toml", encoding)))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "the file is empty"),
+        ("0,0\n1,0\n", "line 1: no line names the columns"),
+        ("x,y\n", "line 1: the header must be followed"),
+        ("x,y\n0,0\n0,5,1,5\n", "line 3: there are 4 values under 2 headings; with decimal commas"),
+        ("x,y\n0,0\n1,\n", "line 3: in the column 'y', the value is missing"),
+        ("x,y\n0,0\nnan,1\n", "line 3: in the column 'x', 'nan' is not a number"),
+        ("x,y\n0,0\n#DIV/0!,1\n", "line 3: .*'#DIV/0!' is not a number"),
+        ("x\ty\n1,250\t0\n2,500\t0\n", "line 2: '1,250' could be a fraction or thousands"),
+        ("x;y\n0,5;0\n0.75;0\n", "line 3: .* different decimal marks"),
+        ("x,ampltude\n0,1\n", "did you mean 'amplitude'"),
+        ("x,X\n0,1\n", "the same column"),
+        ("x (km)\n0\n", "'km' is no unit"),
+        ("x (mm),y\n0,1\n", "some positions are in mm"),
+        ("x (mm)\n0\n", "give a frequency"),
+        ("x,amplitude\n0,0\n1,-20\n", "if they are in dB"),
+    ],
+)
+def test_an_ambiguous_table_names_the_cause(text, message, tmp_path):
+    with pytest.raises(ja.InputError, match=f"a.csv: .*{message}"):
+        ja.load(saved(tmp_path, text))
+
+
+def test_a_column_of_numbers_is_not_dropped_in_silence(tmp_path):
+    with pytest.warns(UserWarning, match="'cable' is not used"):
+        ja.load(saved(tmp_path, "x,cable\n0,3\n"))
+
+
+def test_a_table_starts_a_search_in_the_experiments_unit(tmp_path):
+    saved(tmp_path, "x (mm)\n0\n600\n2000\n")
+    text = "units='cm'\nfrequency_mhz=300\nantenna={kind='linear',file='a.csv'}\nvary.positions=true\n"
+    problem = Problem(ja.load(saved(tmp_path, text + "objective.minimize='peak_sidelobe_db'", "a.toml")))
+    assert_allclose(problem.antenna(problem.joined("start")).layout()[:, 0], [0, 60, 200])
+
+
+def test_masks_as_ranges_and_as_lines(tmp_path):
+    ranges = sheets.read_mask(saved(tmp_path, "U from;U to;Lower (dB);Upper (dB)\n-1;-0,5;;-30\n0;0,2;-1;\n"))
+    assert ranges == [{"u": [-1, -0.5], "max_db": -30}, {"u": [0, 0.2], "min_db": -1}]
+    lines = sheets.read_mask(saved(tmp_path, "theta\tmax_db\n10\t-20\n30\t-25\n30\t-40\n90\t-40\n"))
+    assert lines == [
+        {"theta_deg": [10, 30], "max_db": [-20, -25]},
+        {"theta_deg": [30, 90], "max_db": [-40, -40]},
+    ]
+    with pytest.raises(ja.InputError, match="line 3: the lower bound min_db is above"):
+        sheets.read_mask(saved(tmp_path, "u,min_db,max_db\n0,-3,0\n1,-3,-5\n"))
+
+
+def test_targets_and_element_patterns(tmp_path):
+    assert sheets.read_target(saved(tmp_path, "u power\n0.5 0.25\n0 1\n")) == [
+        {"u": [0, 0.5], "level": [1, 0.5]}
+    ]
+    pattern = sheets.read_element_pattern(saved(tmp_path, "Theta [deg];Gain (dBi)\n-60;-2,5\n0;6\n60;-1\n"))
+    assert pattern == {"theta_deg": [0, 60], "phi_deg": [0, 180], "gain_db": [[6, 6], [-1, -2.5]]}
+    with pytest.raises(ja.InputError, match="no row for theta_deg 30 and phi_deg 90"):
+        sheets.read_element_pattern(saved(tmp_path, "theta,phi,gain_db\n0,0,0\n0,90,0\n30,0,-3\n"))
+
+
+def test_files_of_goals_and_elements_are_read_beside_the_experiment(tmp_path):
+    saved(tmp_path, "u_from,u_to,max_db\n0.5,1,-10\n", "mask.csv")
+    saved(tmp_path, "u,level\n0,1\n1,0\n", "target.csv")
+    saved(tmp_path, "theta,gain_db\n0,0\n90,-10\n", "element.csv")
+    text = "antenna={kind='linear',elements=4,element={file='element.csv'}}\n"
+    text += "report=[{metric='mask_excess_db',file='mask.csv'},{metric='fit_rms_error',file='target.csv'}]"
+    experiment = ja.load(saved(tmp_path, text, "a.toml"))
+    found = [
+        experiment.get(key)
+        for key in ("antenna.element.gain_db", "report.0.mask.0.u", "report.1.target.0.level")
+    ]
+    assert found == [[0, -10], [0.5, 1], [1, 0]]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("elements = 8\nspacng = 0.5", "antenna: unknown key 'spacng'; did you mean 'spacing'"),
+        ("elements = 8.5", "antenna.elements: should be a valid integer"),
+        ("elements = 8\nspacing = nan", "antenna.spacing: should be a finite number"),
+        ("elements = 8\nspacing = 0,5", "line 4: .* decimals with a point"),
+        ("elements = 99999999", "antenna.elements: should be less than or equal to 10000"),
+        ("file = 'absent.csv'", "absent.csv: No such file"),
+    ],
+)
+def test_a_bad_experiment_names_the_key_or_line(line, message, tmp_path):
+    with pytest.raises(ja.InputError, match=f"a.toml: .*{message}"):
+        ja.load(saved(tmp_path, f"[antenna]\nkind = 'linear'\n{line}\n", "a.toml"))
+
+
+def test_an_exported_touchstone_matrix_couples_an_array_as_the_wires_do(tmp_path):
+    layout, setting = (
+        {"kind": "linear", "elements": 3, "spacing": 0.4, "steer_deg": 30},
+        {"units": "m", **ONE_METRE},
+    )
+    dipoles = {
+        "kind": "dipoles",
+        "layout": layout,
+        "lengths": 0.47,
+        "wire_radius": 0.001,
+        "resistances_ohm": [50.0] * 3,
+    }
+    report = [{"metric": name} for name in ("resistance_ohm", "reactance_ohm")]
+    ja.export({"antenna": dipoles | {"resistances_ohm": None}, **setting}, tmp_path / "a.s3p")
+    assert skrf.io.Touchstone(str(tmp_path / "a.s3p")).get_sparameter_arrays()[1].shape == (1, 3, 3)
+    coupled = layout | {"coupling": str(tmp_path / "a.s3p"), "element": "half_wave_dipole"}
+    points, wires = (
+        ja.analyze({"antenna": each, "report": report, **setting}).metrics for each in (coupled, dipoles)
+    )
+    assert points["resistance_ohm"] + 50 == pytest.approx(wires["resistance_ohm"], abs=1e-6)
+    assert points["reactance_ohm"] == pytest.approx(wires["reactance_ohm"], abs=1e-6)
+    assert points["peak_sidelobe_db"] == pytest.approx(wires["peak_sidelobe_db"], abs=0.1)
+    with pytest.raises(ja.InputError, match="3 ports for 4 elements"):
+        ja.analyze({"antenna": coupled | {"elements": 4}, **setting})
+
+
+@pytest.mark.parametrize(
+    "content", [b"\x80\x04\x95pickle\x00", b"# MHz S RI R 50\n100 0.1 oops\n", b"# MHz S RI R 50\n100 0.1\n"]
+)
+def test_a_bad_touchstone_file_is_named(content, tmp_path):
+    (tmp_path / "a.s1p").write_bytes(content)
+    with pytest.raises(ja.InputError, match=r"a\.s1p: "):
+        ja.analyze({"antenna": {"kind": "linear", "elements": 1, "coupling": str(tmp_path / "a.s1p")}})
+
+
+def test_a_table_in_wavelengths_is_scaled_at_the_middle_of_the_band(tmp_path):
+    antenna = {"kind": "table", "file": str(saved(tmp_path, "x (wavelengths)\n0\n1\n"))}
+    table = inline_files({"units": "m", "frequency_mhz": [100.0, 200.0], "antenna": antenna}, tmp_path)
+    assert np.max(table["antenna"]["positions"]) == pytest.approx(299.792458 / 150)

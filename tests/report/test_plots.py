@@ -1,0 +1,83 @@
+import re
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import jaxarray as ja
+from jaxarray import report
+from tests.files.test_results import FIXTURES
+
+
+def axes(projection=None):
+    return Figure().add_subplot(projection=projection)
+
+
+@pytest.fixture(scope="module")
+def dolph():
+    antenna = {"kind": "linear", "elements": 8, "weights": {"method": "dolph", "sidelobe_db": -25}}
+    mask = {"metric": "mask_excess_db", "mask": {"u": [0.5, 1], "max_db": -22}}
+    return ja.analyze({"antenna": antenna, "report": mask})
+
+
+def test_the_pattern_and_its_mask_are_drawn_where_they_are(dolph):
+    ax = axes()
+    assert report.plot_pattern(dolph, ax) is ax
+    (u, levels), (_, mask) = (line.get_data() for line in ax.lines)
+    assert levels[np.abs(u) > 0.4].max() == pytest.approx(-25, abs=0.01)
+    assert np.isnan(mask[u < 0.49]).all()
+    assert (mask[u > 0.51] == -22).all()
+
+
+def test_the_zeros_of_a_dolph_line_lie_on_the_unit_circle(dolph):
+    zeros = report.plot_zeros(dolph, axes()).lines[-1]
+    assert np.hypot(*zeros.get_data()) == pytest.approx(np.ones(7))
+
+
+@pytest.mark.parametrize(("suffix", "mark"), [("png", b"PNG"), ("svg", b"<svg"), ("pdf", b"%PDF")])
+def test_each_format(dolph, suffix, mark, tmp_path):
+    ja.plot(dolph, tmp_path / f"a.{suffix}", kind="layout")
+    assert mark in (tmp_path / f"a.{suffix}").read_bytes()[:400]
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "message"),
+    [
+        ("a.jpg", None, "suffix"),
+        ("a.png", "patern", "did you mean"),
+        ("a.png", "spread", "needs a result"),
+        ("a.png", "band", "several"),
+    ],
+)
+def test_a_plot_that_cannot_be_drawn_leaves_no_file(dolph, name, kind, message, tmp_path):
+    with pytest.raises(ja.InputError, match=message):
+        ja.plot(dolph, tmp_path / name, kind=kind)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_sweep_is_drawn_from_the_best_at_each_point():
+    result = ja.load(FIXTURES / "format-1-sweep.h5")
+    x, y = report.plot_sweep(result, axes()).lines[0].get_data()
+    assert x.tolist() == [4, 6, 40]
+    assert y[:2] == pytest.approx(result.metrics["peak_sidelobe_db"][:8].reshape(2, 4).min(axis=1))
+
+
+def test_the_report_is_whole_offline_and_keeps_users_text_as_text(tmp_path):
+    result = ja.load(FIXTURES / "format-1-yagi.h5")
+    result.name = "<script>alert(1)<&>.h5"
+    ja.plot(result, tmp_path / "a.html")
+    text, tags = (tmp_path / "a.html").read_text(), []
+    parser = HTMLParser()
+    parser.handle_starttag = lambda tag, attributes: tags.append((tag, dict(attributes)))
+    parser.feed(text)
+    drawn = {
+        each["alt"].split()[0]
+        for tag, each in tags
+        if tag == "img" and each["src"].startswith("data:image/png")
+    }
+    assert drawn == {"elevation", "azimuth", "map", "layout", "currents", "band", "convergence", "spread"}
+    assert not {tag for tag, _ in tags} & {"script", "link", "iframe"}
+    assert "&lt;script&gt;alert(1)&lt;&amp;&gt;" in text
+    assert not re.search(r"https?://", text)
+    assert "<table>" in result._repr_html_()
