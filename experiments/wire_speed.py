@@ -6,7 +6,7 @@ core, so every time is CPU time over all threads. Their gradient is a forward di
 
 Accuracy is judged against NEC with 21 segments to an element and the extended kernel. For equal accuracy
 the peers get the fewest segments whose mean errors in gain and impedance are both within ours, or within
-what going on to 31 segments changes, if that is more. Run `python -m experiments.wire_speed`.
+what going on to 31 segments changes, if that is more.
 """
 
 import functools
@@ -23,6 +23,7 @@ import jax.numpy as jnp
 import numpy as np
 import PyNEC
 
+from experiments.common import Row, emit
 from jaxarray import wires
 from tests.wires.antennas import yagi
 
@@ -115,8 +116,8 @@ def mean_errors(found: np.ndarray, reference: np.ndarray) -> np.ndarray:
     return np.array([np.abs(gain).mean(), np.hypot(resistance, reactance).mean()])
 
 
-def rows() -> list[tuple[str, str, float, str]]:
-    """(work, against, ratio, note) for values and for gradients, at equal accuracy and at 21 segments."""
+def rows() -> list[Row]:
+    """For values and for gradients, at equal accuracy and at 21 segments."""
     batch = designs(BATCH)
     few = batch[:PEER_BATCH]
     with jax.enable_x64(True):
@@ -142,24 +143,18 @@ def rows() -> list[tuple[str, str, float, str]]:
             (
                 "Six-element Yagi, values",
                 against,
-                peers[name] / value_s,
+                f"{peers[name] / value_s:.0f}",
                 f"{1e6 * value_s:.0f} µs; {times}; {accuracy}; compiles in {value_compile_s:.1f} s",
             ),
             (
                 "Six-element Yagi, value and gradient",
                 f"{against}, forward differences",
-                (len(TYPICAL) + 1) * peers[name] / slope_s,
+                f"{(len(TYPICAL) + 1) * peers[name] / slope_s:.0f}",
                 f"{1e6 * slope_s:.0f} µs; compiles in {slope_compile_s:.1f} s",
             ),
         ]
     return found
 
 
-def main() -> None:
-    print("| Work | Against | Ratio | Note |\n| --- | --- | --- | --- |")
-    for work, against, ratio, note in rows():
-        print(f"| {work} | {against} | {ratio:.0f} | {note} |")
-
-
 if __name__ == "__main__":
-    main()
+    emit(rows())

@@ -1,5 +1,6 @@
 """The commands and their options. Each imports what it needs, so that `--help` answers at once."""
 
+import tomllib
 from pathlib import Path
 from time import monotonic
 from typing import Annotated, Any
@@ -103,9 +104,7 @@ def run(
     resume: Annotated[bool, typer.Option("--resume", help="Continue a run that was stopped.")] = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an existing result.")] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only print the size, memory and time.")] = False,
-    device: Annotated[
-        str | None, typer.Option(help="cpu, gpu, or one such as gpu:0. By default, all.")
-    ] = None,
+    device: Device = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Work on a Dask cluster.")] = None,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False,
 ) -> None:
@@ -137,6 +136,16 @@ def run(
     if not result.best.feasible:
         say(f"error: no design meets the constraints. The nearest is kept, and {shortfall(result.best)}")
         raise typer.Exit(3)
+
+
+@app.command()
+def benchmark(device: Device = None) -> None:
+    """Measure gradient steps a second on this machine's devices."""
+    from jaxarray.files.examples import examples
+    from jaxarray.search.estimate import paces
+
+    texts = examples()
+    print(paces({name: tomllib.loads(texts[name]) for name in ("sparse-linear", "sparse-disc", "yagi")}, device))
 
 
 def _print_result(result: Any, count: int) -> None:

@@ -1,14 +1,16 @@
 """What a run will take, from compiling it and timing a little of it."""
 
 import math
+from collections.abc import Mapping
 from time import monotonic
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxarray.search import plan
 from jaxarray.search.chunks import POINTS_PER_CHUNK, Work
 from jaxarray.search.evaluation import evaluate
+from jaxarray.search.experiment import Experiment
 from jaxarray.search.machine import core_count
 from jaxarray.tabular import Table
 
@@ -87,3 +89,14 @@ def estimate_work(work: Work) -> Estimate:
         designs * row / 2**20,
         min(limit, seconds + compiled - began),
     )
+
+
+def paces(experiments: Mapping[str, Mapping[str, Any]], device: str | None) -> Table:
+    """How many designs a second take a gradient step, and get the exact check, in each of some searches."""
+    rows = []
+    for name, keys in experiments.items():
+        work = Work(Experiment(**keys), device)
+        race = work.race(0)
+        assert race is not None
+        rows.append([name, *(round(1 / seconds) for seconds in race.pace())])
+    return Table(["example", "coarse steps/s", "fine steps/s", "exact checks/s"], rows, work.machine.describe())

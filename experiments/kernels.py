@@ -1,0 +1,168 @@
+"""The array factor's fast paths and a whole search step, each beside its plain form or a peer."""
+
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+import jaxarray as ja
+from experiments.common import Row, best_seconds, emit
+from jaxarray import arrays
+from jaxarray.arrays import lattice
+from jaxarray.search.batch import Batched
+from jaxarray.search.chunks import Work
+
+from jaxarray.search.machine import Machine, core_count
+
+ELEMENTS, DIRECTIONS = 32, 1024
+RNG = np.random.default_rng(0)
+
+
+def per_design(function: Callable[[Any], Any], x: np.ndarray, repeats: int) -> tuple[float, float]:
+    """Seconds for each value and gradient in the search's tiles, on every core; and seconds to compile.
+
+    As in a descent, one call evaluates each design many times.
+    """
+
+    def repeated(_: None, x: jax.Array) -> jax.Array:
+        def again(_: int, x: jax.Array) -> jax.Array:
+            value, gradient = jax.value_and_grad(function)(x)
+            return x - 1e-12 * (gradient + value)
+
+        return jax.lax.fori_loop(0, repeats, again, x)
+
+    program, began = Batched(repeated, False, Machine()), time.perf_counter()
+    program.compile(None, x[None])
+    compile_s, batch = time.perf_counter() - began, np.tile(x, (2 * program.width(), 1))
+    return best_seconds(lambda: program(None, batch)) / (repeats * len(batch)), compile_s
+
+
+def race_of(elements: int, aperture: float, main_lobe_u: float) -> Any:
+    antenna = {"kind": "linear", "elements": elements, "aperture": aperture}
+    goal = {"minimize": "peak_sidelobe_db", "main_lobe_u": main_lobe_u}
+    return Work(ja.Experiment(antenna=antenna, vary={"positions": True}, objective=goal)).race(0)
+
+
+def step_seconds(race: Any, steps: int) -> float:
+    program = race.descents["coarse"]
+    program(*race.sample_descent(1, 1))
+    arguments = race.sample_descent(2 * program.width(), steps)
+    return best_seconds(lambda: program(*arguments)) / (2 * program.width() * steps)
+
+
+def kernel() -> list[Row]:
+    x, u = np.sort(RNG.uniform(0, 200, ELEMENTS)).astype(np.float32), np.linspace(0.01, 1, DIRECTIONS, dtype=np.float32)
+    ones, weights = np.ones(ELEMENTS, np.float32), RNG.uniform(size=DIRECTIONS).astype(np.float32)
+
+    def plain(x: jax.Array) -> jax.Array:
+        return jnp.abs(jnp.exp(2j * np.pi * u[:, None] * x) @ ones) ** 2 @ weights
+
+    def tuned(x: jax.Array) -> jax.Array:
+        return (arrays.line_power(x, ones, 0.01, 1.0, DIRECTIONS) * weights).sum()
+
+    def in_numpy(batch: np.ndarray) -> Any:
+        phase = np.float32(2 * np.pi) * u[:, None] * batch[:, None]
+        cosine, sine = np.cos(phase), np.sin(phase)
+        real, imaginary, scale = cosine @ ones, sine @ ones, np.float32(4 * np.pi) * u * weights
+        return (real**2 + imaginary**2) @ weights, (scale * imaginary)[:, None] @ cosine - (scale * real)[:, None] @ sine
+
+    expected = jax.grad(plain)(x)
+    for found in (jax.grad(tuned)(x), in_numpy(x[None])[1][0, 0]):
+        np.testing.assert_allclose(found, expected, atol=2e-3 * np.abs(expected).max())
+    baseline = jax.jit(jax.vmap(jax.value_and_grad(plain)))
+    plain_s = min(best_seconds(lambda n=n: baseline(np.tile(x, (n, 1)))) / n for n in (16, 64, 256))
+    numpy_s = best_seconds(lambda: in_numpy(np.tile(x, (8, 1))), 30) / 8
+    tuned_s, compile_s = per_design(tuned, x, 100)
+    square = jnp.ones((2048, 2048))
+    rate = 2048**3 / best_seconds(lambda: square @ square)
+    # Aperture and main lobe such that the search's own grid has the kernel's size.
+    step_s = step_seconds(race_of(ELEMENTS, DIRECTIONS / 5 / 0.99 - 0.3, 0.01), 100)
+    work, share = f"Array factor, value and gradient, {ELEMENTS} x {DIRECTIONS}", 4 * ELEMENTS * DIRECTIONS / tuned_s / rate
+    note = f"{1 / tuned_s:,.0f} designs/s; {100 * share:.0f} % of the matrix-product rate; compiles in {compile_s:.1f} s"
+    return [
+        (work, "plain JAX", f"{plain_s / tuned_s:.0f}", note),
+        (work, "NumPy with a hand-written gradient", f"{numpy_s / tuned_s:.0f}", "NumPy uses one core"),
+        ("A whole search step", "that kernel alone", f"{step_s / tuned_s:.2f} of its time", f"{1e6 * step_s:.1f} µs"),
+    ]
+
+
+def planar() -> list[Row]:
+    import phased_array
+
+    positions = np.c_[RNG.uniform(0, 8, (256, 2)), np.zeros(256)]
+    currents = np.exp(2j * np.pi * RNG.uniform(size=256))
+    theta, phi = np.meshgrid(np.linspace(0, 90, 181), np.linspace(0, 360, 361), indexing="ij")
+
+    def ours() -> Any:
+        return arrays.array_factor(positions, currents, arrays.direction(theta, phi))
+
+    def theirs() -> Any:
+        return phased_array.array_factor_vectorized(*np.radians([theta, phi]), *positions.T[:2], currents, 2 * np.pi)
+
+    first_s, seconds = best_seconds(ours, 0), best_seconds(ours)
+    np.testing.assert_allclose(ours(), theirs(), atol=1e-9)
+    note = f"{1e3 * seconds:.0f} ms in float64; compiles in {first_s - seconds:.1f} s"
+    return [("16 x 16 pattern on a 181 x 361 grid", "phased-array-modeling", f"{best_seconds(theirs, 2) / seconds:.0f}", note)]
+
+
+def long_lines() -> list[Row]:
+    import finufft
+
+    short, long = (step_seconds(race_of(n, 0.75 * n, 1.5 / n), 20_000 // n) for n in (200, 2000))
+    x, count, batch = np.sort(RNG.uniform(-750, 750, 2000)).astype(np.float32), 7500, 16
+    turns, ones = (2 * np.pi * x / count).astype(np.float32), np.ones(2000, np.complex64)
+    plans = [finufft.Plan(kind, (count,), eps=1e-5, dtype="complex64", nthreads=1, isign=3 - 2 * kind) for kind in (1, 2)]
+
+    def theirs() -> None:
+        for _ in range(batch):
+            for plan in plans:
+                plan.setpts(turns)
+            plans[1].execute(plans[0].execute(ones))
+
+    ours_s = per_design(lambda x: (arrays.line_power(x, ones.real, -0.5, 0.5, count) ** 2).sum(), x, 10)[0]
+    cores, peer_s = core_count(), best_seconds(theirs) / batch
+    work = "Line of 2000, value and gradient"
+    return [
+        ("A search step, 2000 elements", "200 elements", f"{long / short:.0f} times its time", f"{1e6 * long:.0f} and {1e6 * short:.0f} µs"),
+        (work, "FINUFFT, two transforms", f"{peer_s / ours_s / cores:.2f}", f"for each core; FINUFFT takes {1e6 * peer_s:.0f} µs"),
+    ]
+
+
+def fixed_lattices() -> list[Row]:
+    x, u, side = 0.5 * np.arange(128, dtype=np.float32), np.arange(320, dtype=np.float32) / 320, 16
+    columns, rows = (tuple(each.ravel().tolist()) for each in np.meshgrid(range(side), range(side)))
+    grid, v = 0.5 * np.array([columns, rows], np.float32).T, np.linspace(-1, 1, 56, dtype=np.float32)
+
+    def seconds(count: int, power: Callable[[Any], Any]) -> float:
+        return per_design(lambda w: (power(w) ** 2).sum(), RNG.uniform(size=count), 100)[0]
+
+    general = seconds(128, lambda w: arrays.line_power(x, w, u[0], u[-1], len(u)))
+    shared = seconds(128, lambda w: lattice.shared_power(x, w, u))
+    by_fft = jax.jit(jax.vmap(jax.value_and_grad(lambda w: (jnp.abs(jnp.fft.rfft(w, 640)) ** 4).sum())))
+    fft = best_seconds(lambda batch=jnp.ones((1024, 128)): by_fft(batch), 30) / 1024
+    plane = seconds(side**2, lambda w: arrays.plane_power(grid, w, v, -1.0, 1.0, len(v)))
+    separable = seconds(side**2, lambda w: lattice.lattice_power(grid, w, columns, rows, v, v))
+    return [
+        ("Weights on a line of 128, one shared product", "the general path", f"{general / shared:.1f}", f"an FFT gives {general / fft:.1f}"),
+        ("Weights on a 16 x 16 lattice, rows then columns", "the general path", f"{plane / separable:.1f}", ""),
+    ]
+
+
+def sine_integrals() -> list[Row]:
+    import scipy.special
+
+    ratios = []
+    for high in (4, 50, 1000):
+        x = RNG.uniform(0, high, 1_000_000)
+        np.testing.assert_allclose(ja.special.sici(x), scipy.special.sici(x), atol=1e-12)
+        ratios.append(best_seconds(lambda x=x: scipy.special.sici(x), 3) / best_seconds(lambda x=x: ja.special.sici(x)))
+    note = "for x up to 4, 50 and 1000; SciPy uses one core"
+    return [("Si and Ci, a million float64 points", "scipy.special.sici", ", ".join(f"{each:.1f}" for each in ratios), note)]
+
+
+if __name__ == "__main__":
+    emit(globals()[sys.argv[1]]())
