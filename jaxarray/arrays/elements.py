@@ -1,6 +1,7 @@
 """Element patterns. Each gives the θ and φ parts of its far field along unit vectors."""
 
 import abc
+import math
 from typing import Literal
 
 import equinox as eqx
@@ -21,6 +22,10 @@ class Element(eqx.Module):
     @abc.abstractmethod
     def field(self, directions: Float[Array, "*shape 3"]) -> tuple[Array, Array]:
         """(E_θ, E_φ), on any fixed scale."""
+
+    def detail(self) -> int:
+        """How many Gauss nodes over half a turn its own pattern needs."""
+        return 12
 
     def power(self, directions: Float[Array, "*shape 3"]) -> Float[Array, "*shape"]:
         along_theta, along_phi = self.field(directions)
@@ -65,6 +70,9 @@ class Cosine(Element):
     exponent: ArrayLike = 1.0
     polarization: Polarization = eqx.field(static=True, default="horizontal")
 
+    def detail(self) -> int:
+        return 16 + math.ceil(6 * math.sqrt(self.exponent if isinstance(self.exponent, int | float) else 100))
+
     def field(self, directions: Array) -> tuple[Array, Array]:
         z = directions[..., 2]
         return _polarized(jnp.where(z >= 0, jnp.maximum(z, 1e-12) ** self.exponent, 0.0), self.polarization)
@@ -80,6 +88,9 @@ class Tabulated(Element):
     phi_deg: Float[Array | np.ndarray, " phi"]
     gain_db: Float[Array | np.ndarray, "theta phi"]
     polarization: Polarization = eqx.field(static=True, default="horizontal")
+
+    def detail(self) -> int:
+        return 64
 
     def field(self, directions: Array) -> tuple[Array, Array]:
         theta, phi = angles_deg(directions)

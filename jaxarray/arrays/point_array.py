@@ -86,8 +86,14 @@ class PointArray(eqx.Module):
         """The mean of `power` over the sphere: wᴴBw if isotropic, else by a rule that is exact for its size."""
         if self.ground is None and isinstance(self.element, Isotropic):
             return mean_square(jnp.asarray(self.positions), self.steered_currents())
-        directions, weights = sphere_rule(self.extent or self._measured_extent())
-        return jnp.sum(weights * self.power(jnp.asarray(directions)))
+        extent = self.extent or self._measured_extent()
+        spare = self.element.detail() + 16 * (self.ground is not None)
+        directions, weights = map(jnp.asarray, sphere_rule(extent, spare))
+        if self.shape == "space" or (self.ground is None and extent[2] > 0):
+            return jnp.sum(weights * self.power(directions[: 2 if self.ground is None else 1]))
+        # A level array has one factor for both sides, and a line on x has one for each circle.
+        shares = weights * jnp.sum(self.element_power(directions) * jnp.ones((2, 1, 1)), 0)
+        return jnp.sum(shares * _square(self.factor(directions[0, :, : None if extent[1] else 1])))
 
     def _measured_extent(self) -> tuple[float, float, float]:
         if is_traced(self.positions):

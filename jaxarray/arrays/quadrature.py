@@ -16,15 +16,22 @@ def unit_rule(cycles: float) -> tuple[np.ndarray, np.ndarray]:
     return shifted.ravel(), np.tile(weights / (2 * panels), panels)
 
 
-def sphere_rule(extent: tuple[float, float, float]) -> tuple[np.ndarray, np.ndarray]:
-    """Unit vectors (circle, point, 3) and weights that sum to 1, on circles about the x axis.
+def _half_turn(extent: float, spare: int) -> tuple[np.ndarray, np.ndarray]:
+    """Angles from 0 to π, and weights that sum to 1, for the power of an array that many wavelengths across."""
+    from scipy.special import roots_legendre
 
-    Each half space has its own nodes, since patterns often break at z = 0. A long line on x needs many
-    circles but few points on each.
+    least = math.pi**2 * extent / 2
+    nodes, weights = roots_legendre(math.ceil(least + 3 * least ** (1 / 3)) + spare)
+    return np.pi * (nodes + 1) / 2, weights / 2
+
+
+def sphere_rule(extent: tuple[float, float, float], spare: int) -> tuple[np.ndarray, np.ndarray]:
+    """Unit vectors (side, circle, point, 3) and weights that sum to 1, on half circles about the x axis.
+
+    The two sides mirror each other in z = 0, where patterns often break. A long line on x needs many circles
+    but few points on each. `spare` nodes are added each way for the element pattern.
     """
-    polar, polar_weights = unit_rule(math.pi * math.hypot(*extent) + 7)
-    around, around_weights = unit_rule(math.pi * math.hypot(*extent[1:]) + 7)
-    alpha, psi = np.pi * polar[:, None], np.pi * np.concatenate([around, around + 1])
-    parts = np.broadcast_arrays(np.cos(alpha), np.sin(alpha) * np.cos(psi), np.sin(alpha) * np.sin(psi))
-    weights = np.pi / 4 * np.sin(alpha) * polar_weights[:, None] * np.tile(around_weights, 2)
-    return np.stack(parts, axis=-1), weights
+    (alpha, polar), (psi, around) = (_half_turn(math.hypot(*spans), spare) for spans in (extent, extent[1:]))
+    across = np.sin(alpha)[:, None]
+    upper = np.stack(np.broadcast_arrays(np.cos(alpha)[:, None], across * np.cos(psi), across * np.sin(psi)), -1)
+    return np.stack([upper, upper * [1, 1, -1]]), np.pi / 4 * across * polar[:, None] * around

@@ -35,6 +35,7 @@ Frequency = Annotated[
     list[float] | None,
     typer.Option("--frequency-mhz", help="In place of the input's own; repeat it for several."),
 ]
+Device = Annotated[str | None, typer.Option(help="cpu, gpu, or one such as gpu:0. By default, all.")]
 Units = Annotated[str | None, typer.Option(help="Of a table's lengths: wavelengths, m, cm, mm, ft or in.")]
 
 

@@ -3,7 +3,7 @@
 import contextlib
 import math
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import jax
@@ -18,13 +18,25 @@ _MOST_IN_TILE = {"cpu": 64, "other": 1024}
 _TYPES = {"f": (np.float32, np.float64), "i": (np.int32, np.int32), "c": (np.complex64, np.complex128)}
 
 
-def footprint(jaxpr: Any) -> int:
-    """The bytes of every intermediate value: a generous bound on one design's memory, and a gauge of its time."""
-    total = 0
+def footprint(jaxpr: Any, own: Sequence[bool]) -> int:
+    """The bytes of every value that depends on the `own` inputs, and a little for each product in a matmul.
+
+    It is a generous bound on one design's memory, and a gauge of its time.
+    """
+    total, varies = 0, {id(var) for var, flag in zip(jaxpr.invars[::-1], own[::-1], strict=False) if flag}
     for equation in jaxpr.eqns:
-        inner = sum(footprint(part) for part in jax.extend.core.jaxprs_in_params(equation.params))
+        flags = [id(var) in varies for var in equation.invars]
+        if not any(flags):
+            continue
+        varies |= set(map(id, equation.outvars))
+        if equation.primitive.name in ("while", "scan"):  # what is carried round may come to vary
+            flags[-len(equation.outvars) :] = [True] * min(len(flags), len(equation.outvars))
+        inner = sum(footprint(part, flags) for part in jax.extend.core.jaxprs_in_params(equation.params))
         shapes = [out.aval for out in equation.outvars if hasattr(out.aval, "dtype")]
         total += inner or sum(shape.size * shape.dtype.itemsize for shape in shapes)
+        if equation.primitive.name == "dot_general":
+            (summed, _), _ = equation.params["dimension_numbers"]
+            total += shapes[0].size * math.prod(equation.invars[0].aval.shape[axis] for axis in summed) // 4
     return total
 
 
@@ -66,7 +78,9 @@ class Batched:
 
     def bytes_each(self, shared: Any, own: Any) -> int:
         with self._lock, self.precision():
-            self._bytes = self._bytes or 1 + footprint(self.function.trace(*self.shapes(shared, own)).jaxpr)
+            if not self._bytes:
+                jaxpr = self.function.trace(*self.shapes(shared, own)).jaxpr.jaxpr
+                self._bytes = 1 + footprint(jaxpr, [True] * len(jax.tree.leaves(own)))
             return self._bytes
 
     def tiled(self) -> Any:

@@ -4,9 +4,10 @@ The compensation theorem, after Wait and Pope as given by Ma (1974), section 4.6
 magnetic field H that a perfect ground would have, and give the ground a surface impedance η(ρ). Then
 
     ΔZ = ∫ η H² 2πρ dρ / I²                                                  (4.143), (4.144)
-    ΔE = −½ K (1 + R_v) ∫ (η_soil − η) H J₁(Kρ sin θ) ρ dρ                    (4.133)
+    ΔE = −K (E⁰/E^∞) ∫ (η_soil − η) H J₁(Kρ sin θ) ρ dρ                       (4.133)
 
-The book has E⁰/E^∞ for ½(1 + R_v), which is infinite in the nulls of a tall antenna.
+E⁰/E^∞ is the field over the soil against that over a perfect ground. In the nulls of a tall antenna it would
+be infinite, and there it passes into ½(1 + R_v), its value for a current at the surface.
 """
 
 import functools
@@ -23,11 +24,14 @@ from jaxarray import special
 from jaxarray.constants import FREE_SPACE_OHM
 from jaxarray.ground import Ground
 from jaxarray.wires.currents import Currents, K
+from jaxarray.wires.far_field import Elements, far_field, spherical
 from jaxarray.wires.numerics import exp, gauss, in_blocks, squared
 from jaxarray.wires.solution import Solution
 
 _NEAR = 0.05
 """Inside this radius H falls as 1/ρ, and the points are spread evenly in ln ρ."""
+_NULL = 0.05
+"""A gain below this counts as a null."""
 _OUTER_POINTS = 96
 """Enough for a screen of ten wavelengths in radius."""
 
@@ -68,6 +72,8 @@ class ScreenField(eqx.Module):
 
     rho: Array
     strengths: Array
+    elements: Elements
+    """The antenna, scaled as the field is."""
     ground: Ground
     frequency_mhz: Any
 
@@ -77,7 +83,9 @@ class ScreenField(eqx.Module):
             lambda one: special.j1(K * self.rho * one) @ self.strengths, sine.ravel(), self.rho.size
         )
         vertical, _ = self.ground.reflection(jnp.abs(directions[..., 2]), self.frequency_mhz)
-        change = jnp.where(directions[..., 2] < 0, 0, (1 + vertical) * rings.reshape(sine.shape))
+        ideal = spherical(far_field(self.elements, directions, Ground(), None), directions)[..., 0]
+        ratio = (field[..., 0] * ideal.conj() + _NULL * (1 + vertical) / 2) / (squared(ideal) + _NULL)
+        change = jnp.where(directions[..., 2] < 0, 0, ratio * rings.reshape(sine.shape))
         return field.at[..., 0].add(change)
 
 
@@ -106,11 +114,13 @@ def with_ground_screen(solution: Solution, radius: Any, radials: int | None, wir
     absorbed = change.real * squared(current) / 2
     input_power = solution.input_power + absorbed
     to_gain = jnp.sqrt(2 * math.pi / (FREE_SPACE_OHM * jnp.abs(input_power)))
-    strengths = -K / 2 * to_gain * (soil - surface) * on_screen * rho * d_rho
+    strengths = -K * to_gain * (soil - surface) * on_screen * rho * d_rho
+    points, moments = Elements.of(solution.currents, solution.mesh.points)
+    elements = Elements(points, to_gain * moments)
     return solution.replace(
         impedance=solution.impedance + change,
         voltages=solution.voltages + change * current,
         unit_voltages=solution.unit_voltages + change * solution.unit_currents,
         input_power=input_power,
         radiated_power=solution.radiated_power + absorbed,
-    ).shaped(ScreenField(rho, strengths, solution.ground, solution.frequency_mhz))
+    ).shaped(ScreenField(rho, strengths, elements, solution.ground, solution.frequency_mhz))
