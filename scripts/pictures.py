@@ -1,0 +1,36 @@
+"""Draw the pictures of the manual: `python -m scripts.pictures`."""
+
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+import jaxarray as ja
+
+ROOT = Path(__file__).resolve().parents[1]
+SECTOR = {"sector_u": [-0.4, 0.4]}
+METHODS = {
+    "dolph": {"sidelobe_db": -30},
+    "taylor": {"sidelobe_db": -30},
+    "bayliss": {"sidelobe_db": -30},
+    "fourier": SECTOR,
+    "minimax": SECTOR | {"transition_u": 0.16},
+    "schelkunoff": {"nulls_u": [0.35, 0.36, 0.37]},
+}
+
+
+def main() -> None:
+    best, figure = ja.run(ROOT / "configs" / "sparse-linear.toml").best, Figure((9, 3), 100, layout="constrained")
+    left, right = figure.subplots(1, 2, width_ratios=(3, 2))
+    ja.report.plot_pattern(best, left)
+    ja.report.plot_layout(best, right)
+    figure.savefig(ROOT / "docs" / "sparse-linear.png")
+
+    figure = Figure((11, 5), 90, layout="constrained")
+    for ax, (method, keys) in zip(figure.subplots(2, 3).flat, METHODS.items(), strict=True):
+        design = ja.analyze({"antenna": {"kind": "linear", "elements": 20, "weights": {"method": method, **keys}}})
+        ja.report.plot_pattern(design, ax).set(title=method, ylim=(-60, 3))
+    figure.savefig(ROOT / "docs" / "methods.png")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,103 @@
+"""Write docs/reference.md from the schema: `python -m scripts.reference`."""
+
+import ast
+import inspect
+import itertools
+import json
+import textwrap
+import types
+import typing
+from pathlib import Path
+from typing import Any
+
+from jaxarray.antennas.base import Antenna
+from jaxarray.antennas.coupling import Coupling
+from jaxarray.antennas.element import ElementTable
+from jaxarray.antennas.point_array import PointAntenna
+from jaxarray.antennas.setting import GroundTable
+from jaxarray.antennas.wire import WireAntenna
+from jaxarray.metrics.fits import TargetRegion
+from jaxarray.metrics.masks import MaskRegion
+from jaxarray.metrics.region import Region
+from jaxarray.search.experiment import Experiment, Search
+from jaxarray.search.goals import Constraint, Goal, Objective, metrics
+from jaxarray.search.tolerance import Tolerance
+from jaxarray.search.variables import DRIVE_VARIABLES, LAYOUT_VARIABLES, Range
+from jaxarray.spec import Spec, family
+from jaxarray.synthesis.methods.base import Method
+from jaxarray.synthesis.methods.desired import Shaped
+from jaxarray.synthesis.methods.directive import Lobe
+
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "reference.md"
+OPENING = """# Experiment files
+
+Every key that an experiment takes. An unknown key is an error. Lengths are in the experiment's `units`, and
+numbers of elements, wires and ports count from 1. `python -m scripts.reference` writes this page from the schema.
+"""
+_WORDS = {float: "number", int: "integer", str: "text", bool: "true or false", dict: "table"}
+
+
+def one_line(text: str) -> str:
+    return " ".join(text.split()).replace("|", "\\|")
+
+
+def described(spec: type[Spec], key: str) -> str:
+    """The docstring under a field, from the nearest class that has one."""
+    for owner in spec.__mro__[: spec.__mro__.index(Spec)]:
+        body = ast.parse(textwrap.dedent(inspect.getsource(owner))).body[0].body
+        for field, after in itertools.pairwise(body):
+            if isinstance(field, ast.AnnAssign) and field.target.id == key and isinstance(after, ast.Expr):
+                return one_line(after.value.value)
+    raise ValueError(f"{spec.__name__}.{key} has no docstring")
+
+
+def kind_of(annotation: Any) -> str:
+    origin, parts = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin is typing.Annotated:
+        return kind_of(parts[0])
+    if origin is typing.Literal:
+        return ", ".join(f"`{part}`" for part in parts)
+    if origin in (typing.Union, types.UnionType):
+        return " or ".join(dict.fromkeys(kind_of(part) for part in parts if part is not type(None)))
+    return "list" if origin is list else _WORDS.get(origin or annotation, "table")
+
+
+def section(level: int, title: str, spec: type[Spec], shared: type[Spec] = Spec, extra: str = "") -> str:
+    """A heading, the class's first paragraph, and the keys that it does not simply inherit from `shared`."""
+    lines = [f"{'#' * level} {title}", "", (one_line(spec.__doc__.split("\n\n")[0]) + f" {extra}").strip(), ""]
+    rows = []
+    for key, field in spec.model_fields.items():
+        inherited = key in shared.model_fields and shared.model_fields[key].annotation == field.annotation
+        if not inherited and key not in ("kind", "metric", "method"):
+            unstated = field.default_factory or field.default in (None, [], {})
+            default = "required" if field.is_required() else "" if unstated else f"`{json.dumps(field.default)}`"
+            rows.append(f"| `{key}` | {kind_of(field.annotation)} | {default} | {described(spec, key)} |")
+    return "\n".join(lines + ["| Key | Takes | Default | Meaning |", "| --- | --- | --- | --- |", *rows, ""] * bool(rows))
+
+
+def page() -> str:
+    parts = [OPENING, section(2, "Top level", Experiment), section(3, "`ground`", GroundTable)]
+    parts += [section(3, "`[search]`", Search), section(3, "`[tolerance]`", Tolerance)]
+    kinds = dict(sorted(family(Antenna, "kind", "jaxarray.antennas").items()))
+    parts += [section(2, "Point arrays", PointAntenna), section(3, "`element`", ElementTable), section(3, "`coupling`", Coupling)]
+    for base in (PointAntenna, WireAntenna):
+        parts += [section(2, "Wire antennas", WireAntenna)] * (base is WireAntenna)
+        for name, kind in kinds.items():
+            if issubclass(kind, PointAntenna) == (base is PointAntenna):
+                parts.append(section(3, f'`kind = "{name}"`', kind, base if issubclass(kind, base) else Spec))
+    parts += ["## `[vary]`\n\n`true` frees a variable with its defaults. A misspelt key's error lists what the antenna offers.\n"]
+    variables = LAYOUT_VARIABLES | DRIVE_VARIABLES
+    parts += [*(section(3, f"`{name}`", kind) for name, kind in variables.items()), section(3, "Dimensions", Range)]
+    parts += [section(2, "Goals", Goal), section(3, "`[[objective]]`", Objective, Goal), section(3, "`[[constraint]]`", Constraint, Goal)]
+    parts += [section(3, "Regions", Region), section(3, "Regions of a mask", MaskRegion, Region)]
+    parts += [section(3, "Regions of a target", TargetRegion, Region), "## Metrics\n\nA goal takes the keys of its metric too.\n"]
+    parts += [section(3, f"`{name}`", metric) for name, metric in sorted(metrics().items())]
+    parts += ["## `weights`\n", section(3, "Targets", Shaped), section(3, "Lobes", Lobe)]
+    for name, method in sorted(family(Method, "method", "jaxarray.synthesis.methods").items()):
+        shaped = issubclass(method, Shaped)
+        parts.append(section(3, f'`method = "{name}"`', method, Shaped if shaped else Spec, "It takes a target." * shaped))
+    return "\n".join(parts)
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
