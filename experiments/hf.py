@@ -7,6 +7,7 @@ import sys
 import tomllib
 import warnings
 
+import jax
 import numpy as np
 
 import jaxarray as ja
@@ -67,6 +68,7 @@ def searches() -> None:
 
 
 if __name__ == "__main__":
+    jax.config.update("jax_enable_x64", True)
     warnings.simplefilter("ignore", ja.ModelWarning)
     for study in sys.argv[1:] or ["errors", "searches"]:
         {"errors": errors, "searches": searches}[study]()

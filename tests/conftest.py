@@ -1,9 +1,12 @@
+import os
 import shutil
 from pathlib import Path
 
 import jax
 import pytest
 
+# Compiling is most of the tests' time, and these settings halve it.
+os.environ["XLA_FLAGS"] = "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=1"
 jax.config.update("jax_enable_x64", True)
 
 

@@ -18,7 +18,7 @@ from jaxarray.spec import NonNegative, Positive
 from jaxarray.wires.hf_models import TravellingWave
 from jaxarray.wires.mesh import Mesh
 from jaxarray.wires.models import CurrentModel
-from jaxarray.wires.structure import array_module
+from jaxarray.wires.structure import Structure, array_module
 
 if TYPE_CHECKING:
     from jax import Array
@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 MAX_LEG_WAVELENGTHS = 50.0
 _LOWEST_SOUND_HEIGHT = 0.2
 _WORST_SOUND_MISMATCH = 1.6
+_BRIDGE = 0.012
+"""Half of an exported segment, in wavelengths."""
 _THICKEST_OHM = 50.0
 """The formula for the input resistance falls below this only where it has long ceased to hold."""
 
@@ -106,12 +108,37 @@ class Terminated(WireAntenna):
             found.append("model 'unattenuated_wave' overstates the gain, usually by 2 to 3 dB")
         return found
 
+    def for_nec(self, setting: Setting) -> tuple[list[Structure], dict[str, Any]]:
+        structures, options = super().for_nec(setting)
+        if len(self.paths) == 1:
+            return structures, options
+        width = max(_BRIDGE * setting.shortest_wavelength(), 8 * self.wire_radius)
+        return [_bridged(each, self.paths, width) for each in structures], options
+
     def solve(self, case: Case, mesh: Mesh) -> wires.Solution:
         from jaxarray.wires.travelling import solve_wave
 
         if self.model == "moments":
             return super().solve(case, mesh)
         return solve_wave(self.structure(case, jnp), mesh, case.wavelength, case.frequency_mhz, case.ground)
+
+
+def _bridged(structure: Structure, paths: tuple[tuple[int, ...], ...], width: float) -> Structure:
+    """With a short wire along y across each corner where the two conductors meet, to hold what is connected.
+
+    NEC would put it on one leg, beside the corner, and unbalance the antenna.
+    """
+    starts, ends, half = structure.starts.copy(), structure.ends.copy(), np.array([0, width / 2, 0])
+    corners = [structure.starts[paths[0][0]]]
+    starts[paths[0][0]] += half
+    starts[paths[1][0]] -= half
+    parts: dict[str, Any] = {"feeds": structure.feeds[0].replace(where=structure.count)}
+    if np.allclose(ends[paths[0][-1]], ends[paths[1][-1]]):
+        corners.append(structure.ends[paths[0][-1]])
+        ends[paths[0][-1]] += half
+        ends[paths[1][-1]] -= half
+        parts["loads"] = structure.loads[0].replace(where=structure.count + 1)
+    return structure.replace(starts=np.r_[starts, corners - half], ends=np.r_[ends, corners + half], **parts)
 
 
 class Sloping(Terminated):

@@ -10,8 +10,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from jaxarray.antennas.base import Survey
+from jaxarray.compiling import evaluated
 from jaxarray.errors import InputError
-from jaxarray.lazy import jax
 from jaxarray.metrics.aim import aim
 from jaxarray.metrics.beam import beam_peak, peak_power
 from jaxarray.metrics.charts import drawn
@@ -37,8 +37,7 @@ class Sight(NamedTuple):
     caption: str
 
     def decibels(self, directions: np.ndarray, against: float | None = None) -> np.ndarray:
-        with jax.enable_x64(True):
-            power = np.asarray(jax.jit(lambda at: self.response.power(at))(directions))
+        power = np.asarray(evaluated(lambda at: self.response.power(at), directions))
         return 10 * np.log10(power / (against or self.peak) + 1e-30)
 
 
@@ -51,8 +50,7 @@ def sight(design: Design, frequency_mhz: float | None = None) -> Sight:
         beam = aim(response, survey) if survey.geometry == "space" else beam_peak(response, survey)
         return beam, peak_power(response, survey), LineView(response, survey).normal
 
-    with jax.enable_x64(True):
-        beam, peak, normal = map(np.asarray, jax.jit(look)())
+    beam, peak, normal = map(np.asarray, evaluated(look))
     mhz = frequency_mhz or frequencies[len(frequencies) // 2]
     return Sight(
         response, survey, beam, float(peak), normal, problem.metrics(), f" at {mhz:g} MHz" if mhz else ""
@@ -127,8 +125,7 @@ def _mark_goals(
             )
 
     def computed(function: Any) -> float:
-        with jax.enable_x64(True):
-            return float(jax.jit(lambda: function(seen.response, survey))())
+        return float(evaluated(lambda: function(seen.response, survey)))
 
     for name, goal in seen.goals.items():
         if isinstance(goal, MaskExcess):

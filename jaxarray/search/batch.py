@@ -11,6 +11,7 @@ import jax.extend
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+from jaxarray.compiling import compiled
 from jaxarray.search.machine import Machine, core_count, pool
 
 _CPU_TILE_BYTES = 24 * 2**20
@@ -104,7 +105,7 @@ class Batched:
                 self.tile = 2 ** int(math.log2(max(1, min(most, room / self.bytes_each(shared, own)))))
             if self._compiled is None:
                 shapes = self.shapes(shared, own, self.tile * len(self.devices))
-                self._compiled = self.tiled().lower(*shapes).compile()
+                self._compiled = compiled(self.tiled().lower(*shapes), self.devices[0].platform == "cpu")
             return self._compiled
 
     def width(self) -> int:
@@ -126,13 +127,13 @@ class Batched:
                 with self._lock:
                     self.tile, self._compiled = self.tile // 2, None
 
-    def _in_tiles(self, compiled: Any, shared: Any, own: Any) -> Any:
+    def _in_tiles(self, program: Any, shared: Any, own: Any) -> Any:
         count, size = len(jax.tree.leaves(own)[0]), self.tile * len(self.devices)
 
         def run(first: int) -> Any:
             rows = np.minimum(np.arange(first, first + size), count - 1)
             with jax.enable_x64(self.float64):
-                found = compiled(shared, jax.tree.map(lambda a: a[rows], own))
+                found = program(shared, jax.tree.map(lambda a: a[rows], own))
             return jax.tree.map(np.asarray, found)
 
         firsts = range(0, count, size)

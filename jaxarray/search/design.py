@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxarray.antennas.base import Antenna
+from jaxarray.compiling import evaluated
 from jaxarray.errors import InputError
 from jaxarray.lazy import jax
 from jaxarray.search.cases import over_cases
@@ -94,16 +95,12 @@ class Design:
         frequencies = self.experiment.frequencies()
         case = setting.case(frequency_mhz or frequencies[len(frequencies) // 2], setting.scans()[0])
         survey = self.antenna.survey(setting, "exact")
-        with jax.enable_x64(True):
-            return jax.jit(lambda: self.antenna.respond(case, survey))()
+        return evaluated(lambda: self.antenna.respond(case, survey))
 
     def over_cases(self, function: Callable[[Any], Any]) -> Any:
         """A JAX function of the response, at every frequency and scan angle: arrays by (frequency, scan)."""
         setting, survey = self.experiment, self.antenna.survey(self.experiment, "exact")
-        with jax.enable_x64(True):
-            found = jax.jit(
-                lambda: over_cases(setting, lambda case: function(self.antenna.respond(case, survey)))
-            )()
+        found = evaluated(lambda: over_cases(setting, lambda case: function(self.antenna.respond(case, survey))))
         return jax.tree.map(np.asarray, found)
 
     def tables(self) -> list[Table]:

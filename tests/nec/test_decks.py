@@ -26,7 +26,7 @@ ANTENNAS = {
     "GW 4 1 0 -2.45 0 .15 -2.45 0 .002; GE 0; EX 0 1 11 0 1 0",
     "quad by rotation and copy": "GW 1 11 -1.35 1.35 0 1.35 1.35 0 .001; GR 1 4; GM 4 1 0 0 0 0 0 1.8 0; GE 0; "
     "EX 0 1 6 0 1 0; LD 0 5 6 6 0 0.5e-6 0",
-    "tapered and mirrored": "GW 1 8 0 .15 0 0 2.5 0 0; GC 0 0 1.0 .006 .004; GX 1 010; "
+    "tapered and mirrored": "GW 1 8 0 .15 0 0 2.5 0 0; GC 0 0 1.0 .006 .0055; GX 1 010; "
     "GW 3 1 0 -.15 0 0 .15 0 .006; GE 0; EX 0 3 1 0 1 0; LD 5 0 0 0 3e7",
     "arc in feet": "GA 1 24 5.6 0 360 .005; GS 0 0 .3048; GE 0; EX 0 1 1 0 1 0",
     "helix on the ground": "GW 1 3 1.6 0 0 1.6 0 .9 .01; GH 2 48 2.3 6.9 1.6 1.6 1.6 1.6 .01; "
@@ -161,7 +161,8 @@ def test_export_then_import_gives_the_same_antenna(antenna, ground):
     )
     theta, phi = np.meshgrid(np.arange(5, 90, 10.0), np.arange(0, 360, 30.0))
     before, after = (10 ** (np.asarray(each.gain_dbi(theta, phi)) / 20) for each in (original, copy))
-    assert_allclose(after, before, atol=0.02 * before.max())
+    # NEC moves whatever is at the end of a wire to the middle of its last segment.
+    assert_allclose(after, before, atol=(0.05 if hasattr(setting.antenna, "paths") else 0.02) * before.max())
     assert_allclose(copy.impedance, original.impedance, rtol=0.1)
 
 

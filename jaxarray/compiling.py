@@ -1,0 +1,24 @@
+"""Compiling quickly, without changing a global JAX setting."""
+
+from collections.abc import Callable
+from typing import Any
+
+from jaxarray.lazy import jax
+
+_QUICKER_ON_A_CPU = {"xla_cpu_use_fusion_emitters": False}
+"""XLA's older code generator takes half the time, and its programs run as fast."""
+
+
+def compiled(lowered: Any, on_cpu: bool) -> Any:
+    try:
+        return lowered.compile(_QUICKER_ON_A_CPU if on_cpu else None)
+    except jax.errors.JaxRuntimeError as error:
+        if "option" not in str(error):  # a later XLA may have dropped it
+            raise
+        return lowered.compile()
+
+
+def evaluated(function: Callable[..., Any], *arguments: Any) -> Any:
+    """One call of a JAX function, compiled as a whole, in float64."""
+    with jax.enable_x64(True):
+        return compiled(jax.jit(function).lower(*arguments), jax.default_backend() == "cpu")(*arguments)
