@@ -115,7 +115,7 @@ def long_lines() -> list[Row]:
     short, long = (step_seconds(race_of(n, 0.75 * n, 1.5 / n), 20_000 // n) for n in (200, 2000))
     x, count, batch = np.sort(RNG.uniform(-750, 750, 2000)).astype(np.float32), 7500, 16
     turns, ones = (2 * np.pi * x / count).astype(np.float32), np.ones(2000, np.complex64)
-    plans = [finufft.Plan(kind, (count,), eps=1e-5, dtype="complex64", nthreads=1, isign=3 - 2 * kind) for kind in (1, 2)]
+    plans = [finufft.Plan(kind, (count,), eps=1e-3, dtype="complex64", nthreads=1, isign=3 - 2 * kind) for kind in (1, 2)]
 
     def theirs() -> None:
         for _ in range(batch):

@@ -5,13 +5,14 @@ from typing import Any
 
 from jaxarray.lazy import jax
 
-_QUICKER_ON_A_CPU = {"xla_cpu_use_fusion_emitters": False}
-"""XLA's older code generator takes half the time, and its programs run as fast."""
+_QUICK_TO_COMPILE = {"xla_cpu_use_fusion_emitters": False}
+"""XLA's older code generator takes half the time. Only the hottest loops lose much by it."""
+_QUICK_TO_RUN = {"xla_cpu_prefer_vector_width": 512}
 
 
-def compiled(lowered: Any, on_cpu: bool) -> Any:
+def compiled(lowered: Any, on_cpu: bool, hot: bool = False) -> Any:
     try:
-        return lowered.compile(_QUICKER_ON_A_CPU if on_cpu else None)
+        return lowered.compile((_QUICK_TO_RUN if hot else _QUICK_TO_COMPILE) if on_cpu else None)
     except jax.errors.JaxRuntimeError as error:
         if "option" not in str(error):  # a later XLA may have dropped it
             raise

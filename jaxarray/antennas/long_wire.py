@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, Literal, Self
 
 from jaxarray.antennas.setting import Case, Setting
-from jaxarray.antennas.terminated import Sloping
+from jaxarray.antennas.terminated import END_GAP, Sloping
 from jaxarray.spec import Positive
 from jaxarray.wires.structure import Feed, Load, Place, Structure
 from jaxarray.wires.wave_rules import vee_input_resistance
@@ -49,6 +49,6 @@ class LongWire(Sloping):
             xp.stack(starts),
             xp.stack(ends),
             self.wire_radius,
-            Feed(Place(0, 0.0), 1.0, "current"),
-            Load(Place(0, 1.0), self.termination_ohm),
+            Feed(Place(0, 0.0, END_GAP), 1.0, "current"),
+            Load(Place(0, 1.0, END_GAP), self.termination_ohm),
         )

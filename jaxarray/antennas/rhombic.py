@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, Literal, Self
 
 from jaxarray.antennas.setting import Case, Setting
-from jaxarray.antennas.terminated import Sloping, Terminated
+from jaxarray.antennas.terminated import END_GAP, Sloping, Terminated
 from jaxarray.antennas.vee import HalfAngle, half_angle_deg
 from jaxarray.errors import InputError
 from jaxarray.spec import Positive
@@ -80,5 +80,5 @@ class HalfRhombic(Terminated):
         slope = xp.deg2rad(self.half_angle_deg)
         run, rise = self.leg_length * xp.cos(slope), self.leg_length * xp.sin(slope)
         corners = xp.asarray([[0.0, 0.0, 0.0], [run, 0.0, rise], [2 * run, 0.0, 0.0]])
-        feed, resistor = Feed(Place(0, 0.0), 1.0, "current"), Load(Place(1, 1.0), self.termination_ohm)
+        feed, resistor = Feed(Place(0, 0.0, END_GAP), 1.0, "current"), Load(Place(1, 1.0, END_GAP), self.termination_ohm)
         return Structure(corners[:2], corners[1:], self.wire_radius, feed, resistor)

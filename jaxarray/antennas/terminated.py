@@ -26,8 +26,9 @@ if TYPE_CHECKING:
 MAX_LEG_WAVELENGTHS = 50.0
 _LOWEST_SOUND_HEIGHT = 0.2
 _WORST_SOUND_MISMATCH = 1.6
-_BRIDGE = 0.012
-"""Half of an exported segment, in wavelengths."""
+_CORNER_GAP = 0.012
+END_GAP = 0.016
+"""Twice the share of a single conductor that a feed or resistor at its end spans."""
 _THICKEST_OHM = 50.0
 """The formula for the input resistance falls below this only where it has long ceased to hold."""
 
@@ -39,6 +40,8 @@ class Terminated(WireAntenna):
     """Of every wire."""
     termination_ohm: NonNegative | None = None
     """In all; by default the input resistance at the middle of the band. A wave model takes it as matched."""
+    corner_gap: Positive | None = None
+    """Between two legs where a feed or resistor joins them, for `moments` and NEC; 0.012 wavelengths by default."""
     model: Literal["attenuated_wave", "unattenuated_wave", "moments"] = "attenuated_wave"  # type: ignore[assignment]
     """A wave that fades so that power balances, the textbook's wave, or the method of moments."""
 
@@ -60,7 +63,8 @@ class Terminated(WireAntenna):
     def settled(self, setting: Setting) -> Self:
         ohms = max(float(self.input_ohm(setting.design_wavelength())), _THICKEST_OHM)
         unstated = [key for key in ("termination_ohm", "reference_ohm") if self.get(key) is None]
-        return self.replace(dict.fromkeys(unstated, round(ohms, 0)))
+        gap = self.corner_gap or max(_CORNER_GAP * setting.design_wavelength(), 8 * self.wire_radius)
+        return self.replace({**dict.fromkeys(unstated, round(ohms, 0)), "corner_gap": gap})
 
     def parameters(self, setting: Setting) -> dict[str, Parameter]:
         found = super().parameters(setting)
@@ -108,12 +112,27 @@ class Terminated(WireAntenna):
             found.append("model 'unattenuated_wave' overstates the gain, usually by 2 to 3 dB")
         return found
 
+    def structure(self, case: Case, xp: Any = np) -> Structure:
+        wires = super().structure(case, xp)
+        return self._bridged(wires, xp) if self.model == "moments" else wires
+
     def for_nec(self, setting: Setting) -> tuple[list[Structure], dict[str, Any]]:
-        structures, options = super().for_nec(setting)
+        return WireAntenna.for_nec(self.replace({"model": "moments"}), setting)
+
+    def _bridged(self, wires: Structure, xp: Any) -> Structure:
+        """With a short wire across each corner where two conductors meet, to hold what is connected there."""
         if len(self.paths) == 1:
-            return structures, options
-        width = max(_BRIDGE * setting.shortest_wavelength(), 8 * self.wire_radius)
-        return [_bridged(each, self.paths, width) for each in structures], options
+            return wires
+        half = self.get("corner_gap") * xp.asarray([0.0, 0.5, 0.0])
+        sides = np.eye(wires.count)[list(self.paths[0])] - np.eye(wires.count)[list(self.paths[1])]
+        corners, parts = [wires.starts[0]], {"feeds": wires.feeds[0].replace(where=wires.count)}
+        starts, ends = wires.starts + sides[0][:, None] * half, wires.ends
+        if len(sides) > 1:  # they meet again at the termination
+            corners.append(ends[self.paths[0][-1]])
+            ends = ends + sides[-1][:, None] * half
+            parts["loads"] = wires.loads[0].replace(where=wires.count + 1)  # type: ignore[assignment]
+        starts, ends = xp.concatenate([starts, xp.stack(corners) - half]), xp.concatenate([ends, xp.stack(corners) + half])
+        return wires.replace(starts=starts, ends=ends, **parts)
 
     def solve(self, case: Case, mesh: Mesh) -> wires.Solution:
         from jaxarray.wires.travelling import solve_wave
@@ -121,24 +140,6 @@ class Terminated(WireAntenna):
         if self.model == "moments":
             return super().solve(case, mesh)
         return solve_wave(self.structure(case, jnp), mesh, case.wavelength, case.frequency_mhz, case.ground)
-
-
-def _bridged(structure: Structure, paths: tuple[tuple[int, ...], ...], width: float) -> Structure:
-    """With a short wire along y across each corner where the two conductors meet, to hold what is connected.
-
-    NEC would put it on one leg, beside the corner, and unbalance the antenna.
-    """
-    starts, ends, half = structure.starts.copy(), structure.ends.copy(), np.array([0, width / 2, 0])
-    corners = [structure.starts[paths[0][0]]]
-    starts[paths[0][0]] += half
-    starts[paths[1][0]] -= half
-    parts: dict[str, Any] = {"feeds": structure.feeds[0].replace(where=structure.count)}
-    if np.allclose(ends[paths[0][-1]], ends[paths[1][-1]]):
-        corners.append(structure.ends[paths[0][-1]])
-        ends[paths[0][-1]] += half
-        ends[paths[1][-1]] -= half
-        parts["loads"] = structure.loads[0].replace(where=structure.count + 1)
-    return structure.replace(starts=np.r_[starts, corners - half], ends=np.r_[ends, corners + half], **parts)
 
 
 class Sloping(Terminated):

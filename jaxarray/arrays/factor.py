@@ -12,6 +12,9 @@ from jaxarray.precision import prefers_float64
 from jaxarray.special.trig import sincos_turns
 
 HIGHEST = jax.lax.Precision.HIGHEST  # a GPU's default precision would bury deep sidelobes
+_BLOCK = 2**18
+"""Pairs of a direction and an element that are evaluated at once."""
+_WORTH_A_PRODUCT = 512
 
 
 def _path_lengths(positions: Array, directions: Array) -> Array:
@@ -32,14 +35,27 @@ def array_factor(
     >>> abs(array_factor(np.array([[0.0, 0, 0], [0.5, 0, 0]]), np.ones(2), direction(0.0))).item()
     2.0
     """
-    sine, cosine = sincos_turns(_path_lengths(jnp.asarray(positions), jnp.asarray(directions)))
-    currents = jnp.asarray(currents)
-    if not jnp.iscomplexobj(currents):
-        return jax.lax.complex(jnp.sum(currents * cosine, -1), jnp.sum(currents * sine, -1))
-    return jax.lax.complex(
-        jnp.sum(currents.real * cosine - currents.imag * sine, -1),
-        jnp.sum(currents.real * sine + currents.imag * cosine, -1),
-    )
+    positions, currents, directions = map(jnp.asarray, (positions, currents, directions))
+    count, block = directions.size // 3, max(1, _BLOCK // len(positions))
+    if count <= block:
+        return _summed(positions, currents, directions)
+    steps = -(-count // block)
+    blocks = jnp.pad(directions.reshape(-1, 3), ((0, -count % steps), (0, 0))).reshape(steps, -1, 3)
+    values = jax.lax.map(jax.checkpoint(lambda part: _summed(positions, currents, part)), blocks)
+    return values.ravel()[:count].reshape(directions.shape[:-1])
+
+
+def _summed(positions: Array, currents: Array, directions: Array) -> Array:
+    tables = sincos_turns(_path_lengths(positions, directions))
+    parts = [currents.real, currents.imag] if jnp.iscomplexobj(currents) else [1.0 * currents]
+    if tables[0].size < _WORTH_A_PRODUCT:
+        sine, cosine = ([jnp.sum(table * part, -1) for part in parts] for table in tables)
+    else:  # fused into a sum, the polynomials would not be vectorized
+        weights, tables = jnp.stack(parts, -1), jax.lax.optimization_barrier(tables)
+        sine, cosine = (list(jnp.moveaxis(jnp.matmul(each, weights, precision=HIGHEST), -1, 0)) for each in tables)
+    if len(parts) == 1:
+        return jax.lax.complex(cosine[0], sine[0])
+    return jax.lax.complex(cosine[0] - sine[1], sine[0] + cosine[1])
 
 
 @prefers_float64

@@ -1,11 +1,9 @@
 """An array of identical point elements, with or without a ground."""
 
 import dataclasses
-from collections.abc import Callable
 from typing import Any, Literal, Self
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Inexact
@@ -16,7 +14,6 @@ from jaxarray.arrays.quadrature import sphere_rule
 from jaxarray.ground import Ground
 from jaxarray.precision import is_traced, prefers_float64
 
-_BLOCK = 2**21  # direction-element pairs evaluated at once
 _FLIP_Z = np.array([1, 1, -1], np.int8)
 
 
@@ -52,7 +49,7 @@ class PointArray(eqx.Module):
         """The complex array factor."""
         directions = jnp.asarray(directions)
         offsets = directions if self.steer is None else directions - self.steer
-        return _in_blocks(lambda part: array_factor(self.positions, self.currents, part), offsets, self)
+        return array_factor(self.positions, self.currents, offsets)
 
     @prefers_float64
     def power(self, directions: Float[Array, "*shape 3"]) -> Float[Array, "*shape"]:
@@ -105,12 +102,3 @@ class PointArray(eqx.Module):
 
 def _square(field: Array) -> Array:
     return field.real**2 + field.imag**2
-
-
-def _in_blocks(function: Callable[[Array], Array], directions: Array, array: PointArray) -> Array:
-    """Apply `function` to a bounded number of directions at a time."""
-    block = max(1, _BLOCK // array.positions.shape[0])
-    if directions.size // 3 <= block:
-        return function(directions)
-    values = jax.lax.map(jax.checkpoint(function), directions.reshape(-1, 3), batch_size=block)
-    return values.reshape(directions.shape[:-1])

@@ -13,16 +13,21 @@ from jaxarray.search.problem import Problem
 BYTES_PER_SECOND = 4e10
 """A nominal pace of work. Untimed plans are sized by it and not by the clock, so they can be repeated."""
 
-T = dict(
-    start=(1.0, 0.02, 0.5, 5.0),
-    child=(1.0, 0.02, 0.5, 5.0),
-    refine=(0.15, 0.003, 2.0, 40.0),
-    late=(0.5, 0.003, 1.0, 40.0),
-    short=5,
-    rounds=24,
-)
+# First and last step size, then first and last sharpness of the soft maximum.
+_SCREENING = 2.0, 0.1, 1.0, 4.0
+_ANNEALING = 2.0, 0.02, 1.5, 10.0
+_BREEDING = 1.0, 0.02, 2.0, 15.0
+_SHARPENING = 0.15, 0.003, 4.0, 100.0
+_REHEATING = 0.5, 0.003, 3.0, 100.0
+
+_STARTS_PER_SURVIVOR = 4
+_TIME_FOR_STARTS = 0.25
+_TIMED_ROUNDS = 24
+_CHILD_STEPS_PER_UNKNOWN, _MOST_STEPS_PER_UNKNOWN = 5, 60
+_SCREENING_STEPS = 200
 _DEFAULT_SECONDS = 12.0
 _MOST_DEFAULT_STARTS, _MOST_TIMED_STARTS = 1024, 16384
+_MOST_POLISHED_UNKNOWNS = 400
 _MOST_UNKNOWNS_HELD = 2_000_000
 
 
@@ -83,18 +88,40 @@ def _is_continuous(problem: Problem) -> bool:
     return not all(block.discrete for block in problem.blocks)
 
 
+def is_polished(problem: Problem) -> bool:
+    return problem.size <= _MOST_POLISHED_UNKNOWNS and _is_continuous(problem)
+
+
+def _usual_steps(problem: Problem) -> int:
+    return problem.experiment.search.steps or int(np.clip(10 * problem.size, _SCREENING_STEPS, 4000))
+
+
+def _survivors(starts: int, steps: int) -> int:
+    """How many starts go on from a short screening to a long anneal; all, if that is not much longer."""
+    return max(starts // _STARTS_PER_SURVIVOR, min(starts, 4)) if steps >= 2 * _SCREENING_STEPS else starts
+
+
+def _steps_per_start(steps: int) -> float:
+    return _SCREENING_STEPS + steps / _STARTS_PER_SURVIVOR if steps >= 2 * _SCREENING_STEPS else steps
+
+
 def untimed(problem: Problem, starts: int | None, step_bytes: int) -> Sizes:
     """Sizes that depend on the problem alone."""
     search, bands = problem.experiment.search, BANDS if problem.experiment.is_pareto else 1
-    steps = search.steps or int(np.clip(10 * problem.size, 200, 4000))
-    descents = _DEFAULT_SECONDS * BYTES_PER_SECOND / (step_bytes * steps)
-    starts = starts or _power_of_two(descents / 3, 8 if bands == 1 else 64, _MOST_DEFAULT_STARTS)
+    budget, steps = _DEFAULT_SECONDS * BYTES_PER_SECOND / step_bytes, _usual_steps(problem)
+    if search.steps is None and is_polished(problem):  # where a step is dear, the polish does more for less
+        steps = int(np.clip(budget / 256, min(steps, max(60, 5 * problem.size)), steps))
+    starts = starts or _power_of_two(budget / steps / 3, 8 if bands == 1 else 64, _MOST_DEFAULT_STARTS)
     trials = _power_of_two(starts / 8, min(starts, 4 if bands == 1 else 32), starts)
     finalists = min(starts, max(starts // 32, 4, bands))
-    polish = (
-        search.polish if search.polish is not None else bands if bands > 1 else 2 + 2 * (problem.size < 50)
-    )
-    return Sizes(starts, steps, trials, 6 if starts >= 8 else 0, finalists, polish, step_bytes, steps)
+    polish = bands if bands > 1 else 2 + 2 * (problem.size < 50 and starts > 8)
+    polish = polish if search.polish is None else search.polish
+    rounds = int(np.clip(math.log2(starts) - 2, 0, 6))
+    return Sizes(starts, steps, trials, rounds, finalists, polish, step_bytes, _child_steps(problem, steps))
+
+
+def _child_steps(problem: Problem, steps: int) -> int:
+    return min(steps, int(np.clip(_CHILD_STEPS_PER_UNKNOWN * problem.size, _SCREENING_STEPS, 2000)))
 
 
 def timed(problem: Problem, starts: int | None, step_bytes: int, seconds: float, pace: Pace) -> Sizes:
@@ -103,18 +130,19 @@ def timed(problem: Problem, starts: int | None, step_bytes: int, seconds: float,
     if starts is not None:
         sizes = untimed(problem, starts, step_bytes)
         steps = min(sizes.steps, max(30, int(0.5 * budget / starts)))
-        return sizes._replace(steps=steps, child_steps=steps, seconds=seconds - starts * pace.check)
-
+        children = min(sizes.child_steps, steps)
+        return sizes._replace(steps=steps, child_steps=children, seconds=seconds - starts * pace.check)
     bands = BANDS if problem.experiment.is_pareto else 1
     # A large problem gains more from a long anneal than from another start.
-    usual = untimed(problem, None, step_bytes).steps
-    steps = search.steps or int(np.clip(0.3 * budget / 128, usual, max(usual, 60 * problem.size)))
+    usual, share = untimed(problem, None, step_bytes).steps, _TIME_FOR_STARTS
+    steps = search.steps or int(np.clip(share * budget / 128, usual, max(usual, _MOST_STEPS_PER_UNKNOWN * problem.size)))
     most = min(_MOST_TIMED_STARTS, max(8, _MOST_UNKNOWNS_HELD // problem.size))
-    starts = int(np.clip(0.3 * seconds / (steps * pace.coarse_step + pace.check), 4 * bands, most))
-    starts = starts // 2 ** max(int(math.log2(starts)) - 2, 1) * 2 ** max(int(math.log2(starts)) - 2, 1)
-    steps = search.steps or max(30, min(steps, int(0.3 * budget / starts)))
-    short = min(steps, int(np.clip(T["short"] * problem.size, 200, 2000)))
-    trials = _power_of_two(0.3 * budget / (short * T["rounds"]), 4 if bands == 1 else 32, 1024)
+    each = _steps_per_start(steps) * pace.coarse_step + pace.check
+    starts = int(np.clip(share * seconds / each, 4 * bands, most))
+    starts -= starts % 2 ** max(int(math.log2(starts)) - 2, 1)
+    steps = search.steps or max(30, min(steps, int(1.5 * share * budget / _survivors(starts, steps))))
+    short = _child_steps(problem, steps)
+    trials = _power_of_two(0.3 * budget / (short * _TIMED_ROUNDS), 4 if bands == 1 else 32, 1024)
     finalists = _power_of_two(0.06 * seconds / (short * pace.fine_step), 2, max(2, starts // 4))
     polish = 64 if search.polish is None else search.polish
     seconds -= starts * pace.check
@@ -122,37 +150,28 @@ def timed(problem: Problem, starts: int | None, step_bytes: int, seconds: float,
 
 
 def phases(problem: Problem, sizes: Sizes) -> list[Phase]:
-    steps, trials, finalists = sizes.steps, sizes.trials, sizes.finalists
+    steps, short, trials, finalists = sizes.steps, sizes.child_steps, sizes.trials, sizes.finalists
     discrete, continuous = any(block.discrete for block in problem.blocks), _is_continuous(problem)
-    short = sizes.child_steps
 
     def legs(anneal: Anneal) -> tuple[Leg, ...]:
         settle = Anneal(max(short // 2, 1) if continuous else 1, 0.2, 0.01, 2.0, 10.0)
         return (Leg(anneal), Leg(settle, rounded=True)) if discrete else (Leg(anneal),)
 
-    anneal = legs(Anneal(steps, *T["start"]))
-    sharpen = (Leg(Anneal(short if continuous else 1, *T["refine"]), discrete),)
-    plan = [
-        Phase("start", "coarse", anneal, sizes.starts, until=0.7),
-        Phase(
-            "breed",
-            "coarse",
-            legs(Anneal(short, *T["child"])),
-            trials,
-            sizes.rounds,
-            (trials, trials // 8),
-            0.62,
-        ),
-        Phase("refine", "fine", sharpen, finalists, until=0.9),
-    ]
+    anneal, survivors = legs(Anneal(steps, *_ANNEALING)), _survivors(sizes.starts, steps)
+    plan = [Phase("start", "coarse", anneal, sizes.starts, until=0.7)]
     if problem.experiment.is_pareto:
         plan.insert(0, Phase("anchor", "coarse", anneal, max(sizes.starts // 2, 2), until=0.3))
-    if not continuous:  # each child is one step, so there can be many more
+    elif survivors < sizes.starts:
+        screening = Phase("start", "coarse", legs(Anneal(_SCREENING_STEPS, *_SCREENING)), sizes.starts, until=0.4)
+        plan = [screening, Phase("refine", "coarse", anneal, survivors, until=0.7)]
+    sharpen = (Leg(Anneal(short if continuous else 1, *_SHARPENING), discrete),)
+    children = legs(Anneal(short, *_BREEDING))
+    plan.append(Phase("breed", "coarse", children, trials, sizes.rounds, (trials, trials // 8), 0.55))
+    plan.append(Phase("refine", "fine", sharpen, finalists, until=0.9))
+    if continuous:
+        count = _power_of_two(finalists / 2, 2, 256) if sizes.fills_time else max(trials // 4, min(trials, 2))
+        reheat, until = (Leg(Anneal(short, *_REHEATING), discrete),), 0.85 if is_polished(problem) else 0.97
+        plan.append(Phase("breed", "fine", reheat, count, sizes.rounds, (count, count // 8), until))
+    else:  # each child is one step, so there can be many more
         plan.append(Phase("breed", "fine", sharpen, 256, sizes.rounds * 32, (finalists, 2), 0.97))
-    else:
-        reheat = (Leg(Anneal(short, *T["late"]), discrete),)
-        children = (
-            _power_of_two(finalists / 2, 2, 256) if sizes.fills_time else max(trials // 4, min(trials, 4))
-        )
-        plan.append(Phase("breed", "fine", reheat, children, sizes.rounds, (children, children // 8), 0.88))
     return [phase for phase in plan if phase.rounds]

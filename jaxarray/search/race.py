@@ -26,7 +26,6 @@ from jaxarray.search.race_state import RaceState, history_columns
 
 _SLICE_BYTES = 0.4 * plan.BYTES_PER_SECOND
 _POLISHED_AT_ONCE = 2
-_MOST_POLISHED_UNKNOWNS = 400
 _TWINS_SOUGHT = 8
 
 
@@ -45,9 +44,6 @@ class Race:
         self.stride = problem.joined("stride")
         self.descents = {each: descent_program(problem, each, machine) for each in ("coarse", "fine")}
         self.checker = check_program(problem, machine)
-        self.polishes = problem.size <= _MOST_POLISHED_UNKNOWNS and not all(
-            b.discrete for b in problem.blocks
-        )
 
     def begin(self, seconds: float = math.inf) -> RaceState:
         """Size the race, to end within `seconds` from now."""
@@ -197,14 +193,15 @@ class Race:
         length = _SLICE_BYTES / (
             state.sizes.step_bytes * phase.trials * (3 if phase.accuracy == "fine" else 1)
         )
-        length = min(length, anneal.steps / 8) if phase.kind == "start" else length
+        traced = phase.accuracy == "coarse" and phase.kind in ("start", "refine")
+        length = min(length, anneal.steps / 8) if traced else length
         last = min(anneal.steps, state.step + math.ceil(length))
         walker = self.descents[phase.accuracy]((numbers, anneal, state.step, last), state.walker)
         state = state._replace(walker=walker, step=last, steps_taken=state.steps_taken + last - state.step)
 
         late = state.elapsed > (phase.until + 0.05) * state.sizes.seconds
         if last < anneal.steps and not late:
-            return state.recorded() if phase.kind == "start" else state
+            return state.recorded() if traced else state
         if state.leg + 1 < len(phase.legs):
             x = self.problem.each(lambda block, part: block.rounded(part), np.asarray(walker.x, float))
             walker = self._walkers(x, state.aims, state.bands[state.owners], np.ones(len(x)))
@@ -249,7 +246,7 @@ class Race:
                 state = self._kept_if_better(state, finalists, state.x[finalists])
             if self.entry.number == 0:  # so that a search never returns worse than its seed
                 state = self._kept_if_better(state, np.zeros(1, int), self.problem.joined("start")[None])
-            queue = self._strongest(state, state.sizes.polish * self.polishes)
+            queue = self._strongest(state, state.sizes.polish * plan.is_polished(self.problem))
             return state._replace(owners=queue, round=1).recorded()
         seconds = state.sizes.seconds - state.elapsed
         if not len(state.owners) or seconds <= 0:

@@ -45,7 +45,11 @@ def test_the_monopole_and_its_radials():
     assert bare == near(38.443 + 20.792j, abs=0.04)
     over_sea, over_good = solve_all(*(problem(monopole | hf.RADIALS, ground) for ground in ("sea", "good")))
     check(over_sea, bare + 0.513 + 0.217j, 4.43, 80.2, ohms_within=0.03)
-    check(over_good, bare - 0.890 - 2.959j, -0.01, 64.3, ohms_within=0.03)
+    check(over_good, bare - 0.890 - 2.959j, -0.01, 64.3, ohms_within=0.03, gain_within=0.12)
+    # The book takes the radials as a solid disc for the field, though not for the impedance.
+    solid = solve(monopole | {"screen_radius": 7.5}, "good")
+    books_gain = peak(solid)[0] + 10 * np.log10(solid.impedance[0].real / over_good.impedance[0].real)
+    assert books_gain == near(-0.01, abs=0.05)
 
 
 def test_the_sleeve():

@@ -148,8 +148,8 @@ def test_only_the_values_of_symbols_change_in_an_exported_deck():
         (hf.ARRAY_A | {"elements": 4}, None),
         (hf.VEE | {"model": "moments", "leg_length": 45.0}, "poor"),
         (hf.RHOMBIC | {"model": "moments", "leg_length": 30.0}, "sea"),
-        (hf.HALF_RHOMBIC | {"model": "moments", "leg_length": 30.0}, "perfect"),
-        (hf.LONG_WIRE | {"model": "moments", "length": 45.0}, "good"),
+        (hf.HALF_RHOMBIC | {"model": "moments", "leg_length": 60.0}, "perfect"),
+        (hf.LONG_WIRE | {"model": "moments", "length": 75.0}, "good"),
     ],
     ids=lambda value: value["kind"] if isinstance(value, dict) else value,
 )
