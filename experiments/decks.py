@@ -105,7 +105,8 @@ def study(antenna: NecDeck, setting: Setting, mhz: float) -> None:
         )
         balance = 10 * np.log10(solution.mean_power() / solution.efficiency())
         print(
-            f"  jaxarray, {len(mesh.sinusoids):4} unknowns: {by_jaxarray(solution)}, balance {balance:+.2f} dB"
+            f"  jaxarray, {len(mesh.sinusoids):4} unknowns: {by_jaxarray(solution)}, "
+            f"balance {balance:+.2f} dB"
         )
     build = antenna.parsed.build(mhz, grounded=case.ground is not None, keep_stubs=True)
     for times in (1 / 3, 1, 3, 5):
@@ -115,7 +116,8 @@ def study(antenna: NecDeck, setting: Setting, mhz: float) -> None:
         for kernel, deck in (("thin", without(text, "EK")), ("extended", text)):
             figures = by_nec2c(deck, setting, mhz)
             print(
-                f"  nec2c, {total:4} segments, {kernel} kernel: {figures}, balance {figures.balance_db:+.2f} dB"
+                f"  nec2c, {total:4} segments, {kernel} kernel: {figures}, "
+                f"balance {figures.balance_db:+.2f} dB"
             )
 
 

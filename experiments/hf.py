@@ -1,6 +1,6 @@
 """The HF antennas in nec2c: the error of each default model, and what the example searches gain.
 
-    python -m experiments.hf [errors] [searches]
+python -m experiments.hf [errors] [searches]
 """
 
 import sys
@@ -42,8 +42,15 @@ def errors() -> None:
         problem = hf.problem(antenna, ground)
         (ours,), (theirs,) = hf.solve_all(problem), hf.in_nec2c(problem.experiment)
         details = [word for word, key in (("radials", "radials"), ("sloping", "slope_deg")) if key in antenna]
-        figures = f"{hf.peak(ours)[0]:.2f}", f"{theirs.gain_dbi.max():.2f}", f"{complex(ours.impedance[0]):.0f}", f"{theirs.impedance[0]:.0f}"
-        name = ", ".join([f"`{antenna['kind']}`", *details, *[antenna.get("polarization")] * ("polarization" in antenna)])
+        figures = (
+            f"{hf.peak(ours)[0]:.2f}",
+            f"{theirs.gain_dbi.max():.2f}",
+            f"{complex(ours.impedance[0]):.0f}",
+            f"{theirs.impedance[0]:.0f}",
+        )
+        name = ", ".join(
+            [f"`{antenna['kind']}`", *details, *[antenna.get("polarization")] * ("polarization" in antenna)]
+        )
         print_row(name, f"`{problem.experiment.antenna.model}`", ground or "none", *figures)
 
 
@@ -52,10 +59,18 @@ def in_nec2c(design: ja.Design) -> str:
     goal, setting = design.experiment.objective[0], design.experiment
     low, high = getattr(goal, "takeoff_deg", (0, 0))
     cut = f"RP 0 16 1 1000 {90 - high + (high - low) / 32} 0 {(high - low) / 16} 0"
-    cards = [cut if card.startswith("RP") else card for card in deck_text(design.antenna, setting).splitlines()]
+    cards = [
+        cut if card.startswith("RP") else card for card in deck_text(design.antenna, setting).splitlines()
+    ]
     runs = run_nec2c("\n".join([*cards, ""]))
-    gain = min(np.average(10 ** (run.gain_dbi / 10), weights=np.sin(np.radians(run.theta_deg))) for run in runs)
-    swr = f", SWR {max(run.swr(design.antenna.reference_ohm)[0] for run in runs):.2f}" if setting.constraint else ""
+    gain = min(
+        np.average(10 ** (run.gain_dbi / 10), weights=np.sin(np.radians(run.theta_deg))) for run in runs
+    )
+    swr = (
+        f", SWR {max(run.swr(design.antenna.reference_ohm)[0] for run in runs):.2f}"
+        if setting.constraint
+        else ""
+    )
     return f"{10 * np.log10(gain):.2f}{swr}"
 
 
@@ -64,7 +79,10 @@ def searches() -> None:
     for name in ("curtain-search", "log-periodic-search", "rhombic-search"):
         table = tomllib.loads(examples()[name])
         designs = ja.analyze(table | {"vary": {}}), ja.run(table).best
-        print_row(f"`{name}`", *(cell for design in designs for cell in (f"{design.goals()[0].value:.2f}", in_nec2c(design))))
+        print_row(
+            f"`{name}`",
+            *(cell for design in designs for cell in (f"{design.goals()[0].value:.2f}", in_nec2c(design))),
+        )
 
 
 if __name__ == "__main__":

@@ -15,7 +15,6 @@ from jaxarray import arrays
 from jaxarray.arrays import lattice
 from jaxarray.search.batch import Batched
 from jaxarray.search.chunks import Work
-
 from jaxarray.search.machine import Machine, core_count
 
 ELEMENTS, DIRECTIONS = 32, 1024
@@ -55,7 +54,10 @@ def step_seconds(race: Any, steps: int) -> float:
 
 
 def kernel() -> list[Row]:
-    x, u = np.sort(RNG.uniform(0, 200, ELEMENTS)).astype(np.float32), np.linspace(0.01, 1, DIRECTIONS, dtype=np.float32)
+    x, u = (
+        np.sort(RNG.uniform(0, 200, ELEMENTS)).astype(np.float32),
+        np.linspace(0.01, 1, DIRECTIONS, dtype=np.float32),
+    )
     ones, weights = np.ones(ELEMENTS, np.float32), RNG.uniform(size=DIRECTIONS).astype(np.float32)
 
     def plain(x: jax.Array) -> jax.Array:
@@ -68,7 +70,9 @@ def kernel() -> list[Row]:
         phase = np.float32(2 * np.pi) * u[:, None] * batch[:, None]
         cosine, sine = np.cos(phase), np.sin(phase)
         real, imaginary, scale = cosine @ ones, sine @ ones, np.float32(4 * np.pi) * u * weights
-        return (real**2 + imaginary**2) @ weights, (scale * imaginary)[:, None] @ cosine - (scale * real)[:, None] @ sine
+        return (real**2 + imaginary**2) @ weights, (scale * imaginary)[:, None] @ cosine - (scale * real)[
+            :, None
+        ] @ sine
 
     expected = jax.grad(plain)(x)
     for found in (jax.grad(tuned)(x), in_numpy(x[None])[1][0, 0]):
@@ -81,12 +85,21 @@ def kernel() -> list[Row]:
     rate = 2048**3 / best_seconds(lambda: square @ square)
     # Aperture and main lobe such that the search's own grid has the kernel's size.
     step_s = step_seconds(race_of(ELEMENTS, DIRECTIONS / 5 / 0.99 - 0.3, 0.01), 100)
-    work, share = f"Array factor, value and gradient, {ELEMENTS} x {DIRECTIONS}", 4 * ELEMENTS * DIRECTIONS / tuned_s / rate
-    note = f"{1 / tuned_s:,.0f} designs/s; {100 * share:.0f} % of the matrix-product rate; compiles in {compile_s:.1f} s"
+    work, share = (
+        f"Array factor, value and gradient, {ELEMENTS} x {DIRECTIONS}",
+        4 * ELEMENTS * DIRECTIONS / tuned_s / rate,
+    )
+    note = f"{1 / tuned_s:,.0f} designs/s; {share:.0%} of the matrix-product rate"
+    note += f"; compiles in {compile_s:.1f} s"
     return [
         (work, "plain JAX", f"{plain_s / tuned_s:.0f}", note),
         (work, "NumPy with a hand-written gradient", f"{numpy_s / tuned_s:.0f}", "NumPy uses one core"),
-        ("A whole search step", "that kernel alone", f"{step_s / tuned_s:.2f} of its time", f"{1e6 * step_s:.1f} µs"),
+        (
+            "A whole search step",
+            "that kernel alone",
+            f"{step_s / tuned_s:.2f} of its time",
+            f"{1e6 * step_s:.1f} µs",
+        ),
     ]
 
 
@@ -101,12 +114,21 @@ def planar() -> list[Row]:
         return arrays.array_factor(positions, currents, arrays.direction(theta, phi))
 
     def theirs() -> Any:
-        return phased_array.array_factor_vectorized(*np.radians([theta, phi]), *positions.T[:2], currents, 2 * np.pi)
+        return phased_array.array_factor_vectorized(
+            *np.radians([theta, phi]), *positions.T[:2], currents, 2 * np.pi
+        )
 
     first_s, seconds = best_seconds(ours, 0), best_seconds(ours)
     np.testing.assert_allclose(ours(), theirs(), atol=1e-9)
     note = f"{1e3 * seconds:.0f} ms in float64; compiles in {first_s - seconds:.1f} s"
-    return [("16 x 16 pattern on a 181 x 361 grid", "phased-array-modeling", f"{best_seconds(theirs, 2) / seconds:.0f}", note)]
+    return [
+        (
+            "16 x 16 pattern on a 181 x 361 grid",
+            "phased-array-modeling",
+            f"{best_seconds(theirs, 2) / seconds:.0f}",
+            note,
+        )
+    ]
 
 
 def long_lines() -> list[Row]:
@@ -115,7 +137,10 @@ def long_lines() -> list[Row]:
     short, long = (step_seconds(race_of(n, 0.75 * n, 1.5 / n), 20_000 // n) for n in (200, 2000))
     x, count, batch = np.sort(RNG.uniform(-750, 750, 2000)).astype(np.float32), 7500, 16
     turns, ones = (2 * np.pi * x / count).astype(np.float32), np.ones(2000, np.complex64)
-    plans = [finufft.Plan(kind, (count,), eps=1e-3, dtype="complex64", nthreads=1, isign=3 - 2 * kind) for kind in (1, 2)]
+    plans = [
+        finufft.Plan(kind, (count,), eps=1e-3, dtype="complex64", nthreads=1, isign=3 - 2 * kind)
+        for kind in (1, 2)
+    ]
 
     def theirs() -> None:
         for _ in range(batch):
@@ -127,8 +152,18 @@ def long_lines() -> list[Row]:
     cores, peer_s = core_count(), best_seconds(theirs) / batch
     work = "Line of 2000, value and gradient"
     return [
-        ("A search step, 2000 elements", "200 elements", f"{long / short:.0f} times its time", f"{1e6 * long:.0f} and {1e6 * short:.0f} µs"),
-        (work, "FINUFFT, two transforms", f"{peer_s / ours_s / cores:.2f}", f"for each core; FINUFFT takes {1e6 * peer_s:.0f} µs"),
+        (
+            "A search step, 2000 elements",
+            "200 elements",
+            f"{long / short:.0f} times its time",
+            f"{1e6 * long:.0f} and {1e6 * short:.0f} µs",
+        ),
+        (
+            work,
+            "FINUFFT, two transforms",
+            f"{peer_s / ours_s / cores:.2f}",
+            f"for each core; FINUFFT takes {1e6 * peer_s:.0f} µs",
+        ),
     ]
 
 
@@ -143,12 +178,23 @@ def fixed_lattices() -> list[Row]:
     general = seconds(128, lambda w: arrays.line_power(x, w, u[0], u[-1], len(u)))
     shared = seconds(128, lambda w: lattice.shared_power(x, w, u))
     by_fft = jax.jit(jax.vmap(jax.value_and_grad(lambda w: (jnp.abs(jnp.fft.rfft(w, 640)) ** 4).sum())))
-    fft = best_seconds(lambda batch=jnp.ones((1024, 128)): by_fft(batch), 30) / 1024
+    batch = jnp.ones((1024, 128))
+    fft = best_seconds(lambda: by_fft(batch), 30) / len(batch)
     plane = seconds(side**2, lambda w: arrays.plane_power(grid, w, v, -1.0, 1.0, len(v)))
     separable = seconds(side**2, lambda w: lattice.lattice_power(grid, w, columns, rows, v, v))
     return [
-        ("Weights on a line of 128, one shared product", "the general path", f"{general / shared:.1f}", f"an FFT gives {general / fft:.1f}"),
-        ("Weights on a 16 x 16 lattice, rows then columns", "the general path", f"{plane / separable:.1f}", ""),
+        (
+            "Weights on a line of 128, one shared product",
+            "the general path",
+            f"{general / shared:.1f}",
+            f"an FFT gives {general / fft:.1f}",
+        ),
+        (
+            "Weights on a 16 x 16 lattice, rows then columns",
+            "the general path",
+            f"{plane / separable:.1f}",
+            "",
+        ),
     ]
 
 
@@ -159,9 +205,18 @@ def sine_integrals() -> list[Row]:
     for high in (4, 50, 1000):
         x = RNG.uniform(0, high, 1_000_000)
         np.testing.assert_allclose(ja.special.sici(x), scipy.special.sici(x), atol=1e-12)
-        ratios.append(best_seconds(lambda x=x: scipy.special.sici(x), 3) / best_seconds(lambda x=x: ja.special.sici(x)))
+        ratios.append(
+            best_seconds(lambda x=x: scipy.special.sici(x), 3) / best_seconds(lambda x=x: ja.special.sici(x))
+        )
     note = "for x up to 4, 50 and 1000; SciPy uses one core"
-    return [("Si and Ci, a million float64 points", "scipy.special.sici", ", ".join(f"{each:.1f}" for each in ratios), note)]
+    return [
+        (
+            "Si and Ci, a million float64 points",
+            "scipy.special.sici",
+            ", ".join(f"{each:.1f}" for each in ratios),
+            note,
+        )
+    ]
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """SciPy's optimizers on four problems, each in the fastest form that NumPy or NEC gives it.
 
-A problem's `merit` is in dB, lower is better, and a broken constraint costs 10 for each unit as in the search.
+A problem's `merit` is in dB, lower is better, and a broken constraint costs 10 a unit as in the search.
 """
 
 import abc
@@ -49,7 +49,14 @@ def _minimax(start: np.ndarray, bounds: Any, rows: Any, check: Any, iterations: 
     price, first = np.eye(len(start) + 1)[-1], np.append(start, rows(start)[0].max())
     options = {"maxiter": iterations, "ftol": 1e-6}
     arguments = {"bounds": [*bounds, (None, None)], "constraints": room, "options": options}
-    return minimize(lambda z: (z[-1], price), first, jac=True, method="SLSQP", callback=lambda z: check(z[:-1]), **arguments).x[:-1]
+    return minimize(
+        lambda z: (z[-1], price),
+        first,
+        jac=True,
+        method="SLSQP",
+        callback=lambda z: check(z[:-1]),
+        **arguments,
+    ).x[:-1]
 
 
 class SymmetricLine(Problem):
@@ -63,12 +70,16 @@ class SymmetricLine(Problem):
         self.fixed = 1 + 2 * np.cos(2 * np.pi * self.end * self.u)
 
     def merits(self, batch: np.ndarray) -> np.ndarray:
-        phases = (np.sort(batch) + self.packed).astype(np.float32)[..., None] * (TURN * self.u.astype(np.float32))
+        phases = (np.sort(batch) + self.packed).astype(np.float32)[..., None] * (
+            TURN * self.u.astype(np.float32)
+        )
         return 20 * np.log10(np.abs(2 * np.cos(phases).sum(1) + self.fixed).max(1) / self.count)
 
     def merit(self, x: np.ndarray) -> float:
         half = np.append(np.sort(x) + self.packed, self.end)
-        return plain.line_sidelobe_db(np.outer([*-half, 0, *half], [1, 0, 0]), np.ones(self.count), self.main_lobe_u)
+        return plain.line_sidelobe_db(
+            np.outer([*-half, 0, *half], [1, 0, 0]), np.ones(self.count), self.main_lobe_u
+        )
 
     def descend(self, start: np.ndarray, check: Any) -> np.ndarray:
         order = -np.diff(np.eye(len(start)), axis=0)
@@ -112,7 +123,9 @@ class Disc(Problem):
     def merit(self, x: np.ndarray) -> float:
         points = self._points(x)
         positions = np.c_[points.real, points.imag, np.zeros(self.count)]
-        return plain.disc_sidelobe_db(positions, np.ones(self.count), self.main_lobe_u) + 10 * self._crowding(points)
+        return plain.disc_sidelobe_db(positions, np.ones(self.count), self.main_lobe_u) + 10 * self._crowding(
+            points
+        )
 
     def descend(self, start: np.ndarray, check: Any) -> np.ndarray:
         grid = np.stack(np.broadcast_arrays(self.u[:, None], self.v), -1)[self.side]
@@ -126,10 +139,17 @@ class Disc(Problem):
             def jacobian() -> np.ndarray:
                 turning = -2 * np.pi * (waves * (field.conj() / np.abs(field))[:, None]).imag
                 blocks = [[turning * grid[:, axis, None] for axis in range(2)]]
-                blocks += [[-2 * parting * offsets[:, axis, None] for axis in range(2)], [np.diag(2 * each) for each in points]]
+                blocks += [
+                    [-2 * parting * offsets[:, axis, None] for axis in range(2)],
+                    [np.diag(2 * each) for each in points],
+                ]
                 return np.block(blocks)
 
-            return np.abs(field), np.r_[0.25 - (offsets**2).sum(1), (points**2).sum(0) - self.radius**2], jacobian
+            return (
+                np.abs(field),
+                np.r_[0.25 - (offsets**2).sum(1), (points**2).sum(0) - self.radius**2],
+                jacobian,
+            )
 
         return _minimax(0.7 * start, self.bounds, rows, check)
 
@@ -153,25 +173,37 @@ class NecYagi(Problem):
         import PyNEC
 
         (lengths, spacings), context = self.sizes(x), PyNEC.nec_context()
-        for tag, (place, half) in enumerate(zip(np.cumsum([0, *spacings]), lengths / 2, strict=True), start=1):
-            context.get_geometry().wire(tag, self.segments, place, -half, 0, place, half, 0, self.radius, 1, 1)
+        for tag, (place, half) in enumerate(
+            zip(np.cumsum([0, *spacings]), lengths / 2, strict=True), start=1
+        ):
+            context.get_geometry().wire(
+                tag, self.segments, place, -half, 0, place, half, 0, self.radius, 1, 1
+            )
         context.geometry_complete(0)
         context.set_extended_thin_wire_kernel(True)
         if self.conductivity:
             context.ld_card(5, 0, 0, 0, self.conductivity, 0, 0)
         context.ex_card(0, 2, self.segments // 2 + 1, 0, 1, 0, 0, 0, 0, 0)
-        context.fr_card(0, len(self.frequencies), self.frequencies[0], self.frequencies[1] - self.frequencies[0])
+        context.fr_card(
+            0, len(self.frequencies), self.frequencies[0], self.frequencies[1] - self.frequencies[0]
+        )
         context.rp_card(0, 1, 2, 0, 0, 0, 0, 90, 0, 0, 180, 0, 0)
         runs = range(len(self.frequencies))
         front, back = np.transpose([np.ravel(context.get_radiation_pattern(run).get_gain()) for run in runs])
         ohms = np.array([context.get_input_parameters(run).get_impedance()[0] for run in runs])
         reflection = np.abs((ohms - 50) / (ohms + 50))
         swr = (1 + reflection) / (1 - reflection)
-        limits = [2 * (swr - self.most_swr), (self.least_front_to_back - front + back) / 5, [10 * (sum(spacings) - self.longest_boom)]]
+        limits = [
+            2 * (swr - self.most_swr),
+            (self.least_front_to_back - front + back) / 5,
+            [10 * (sum(spacings) - self.longest_boom)],
+        ]
         return -front, np.maximum(np.concatenate(limits), -1e3)
 
     def merits(self, batch: np.ndarray) -> np.ndarray:
-        return np.array([levels.max() + 10 * max(limits.max(), 0) for levels, limits in map(self._levels, batch)])
+        return np.array(
+            [levels.max() + 10 * max(limits.max(), 0) for levels, limits in map(self._levels, batch)]
+        )
 
     def descend(self, start: np.ndarray, check: Any) -> np.ndarray:
         low, width = self.bounds[:, 0], np.ptp(self.bounds, axis=1)
@@ -180,19 +212,25 @@ class NecYagi(Problem):
             here = self._levels(low + width * x)
 
             def jacobian() -> np.ndarray:
-                moved = [np.concatenate(self._levels(low + width * each)) for each in x + 1e-4 * np.eye(len(x))]
+                moved = [
+                    np.concatenate(self._levels(low + width * each)) for each in x + 1e-4 * np.eye(len(x))
+                ]
                 return (np.transpose(moved) - np.concatenate(here)[:, None]) / 1e-4
 
             return *here, jacobian
 
-        return low + width * _minimax((start - low) / width, [(0, 1)] * len(low), rows, lambda x: check(low + width * x), 100)
+        return low + width * _minimax(
+            (start - low) / width, [(0, 1)] * len(low), rows, lambda x: check(low + width * x), 100
+        )
 
 
 class _Stop(Exception):
     pass
 
 
-def seconds_to_reach(problem: Problem, method: str, target: float, limit_s: float, seed: int) -> tuple[float, float]:
+def seconds_to_reach(
+    problem: Problem, method: str, target: float, limit_s: float, seed: int
+) -> tuple[float, float]:
     """The time to a merit of `target`, or infinity if that is past the limit; and the best merit found."""
     rng, began, best = np.random.default_rng(seed), time.perf_counter(), np.inf
 
@@ -212,8 +250,15 @@ def seconds_to_reach(problem: Problem, method: str, target: float, limit_s: floa
         while method == "SLSQP":
             check(problem.descend(rng.uniform(*problem.bounds.T), check))
         while True:  # again, whenever the population has collapsed
-            options = {"popsize": max(1, round(100 / len(problem.bounds))), "recombination": 0.9, "tol": 1e-4, "rng": rng}
+            options = {
+                "popsize": max(1, round(100 / len(problem.bounds))),
+                "recombination": 0.9,
+                "tol": 1e-4,
+                "rng": rng,
+            }
             options |= {"vectorized": True, "updating": "deferred", "polish": False, "maxiter": 10**9}
-            differential_evolution(lambda columns: problem.merits(columns.T), problem.bounds, callback=generation, **options)
+            differential_evolution(
+                lambda columns: problem.merits(columns.T), problem.bounds, callback=generation, **options
+            )
     except _Stop:
         return (time.perf_counter() - began if best <= target else np.inf), best

@@ -29,7 +29,12 @@ LINES = {
     1.5: {13: -11.26, 23: -13.74, 40: -16.22, 70: -18.41, 124: -20.86, 217: -20.94},
     2.0: {15: -10.65, 26: -12.95, 46: -15.23, 81: -17.56, 142: -19.79, 250: -21.03},
 }
-WIDE_BEAMS = [(78, 73.0, 0.01868, -25.66), (152, 98.5, 0.01259, -23.27), (251, 250.5, 0.00497, -27.68), (600, 450.0, 0.00322, -31.12)]
+WIDE_BEAMS = [
+    (78, 73.0, 0.01868, -25.66),
+    (152, 98.5, 0.01259, -23.27),
+    (251, 250.5, 0.00497, -27.68),
+    (600, 450.0, 0.00322, -31.12),
+]
 DISCS = [(100, 4.5, 0.18, -28.97), (300, 7.0, 0.115714, -33.75)]
 THINNED = [(154, 0.01136, -22.14), (146, 0.01241, -22.86)]
 RINGS = [(142, 6, 4.7, -27.55), (201, 7, 4.98, -25.84)]
@@ -49,13 +54,17 @@ def records() -> list[Record]:
     lines = [(n, gap * n, 1 / (gap * n), level) for gap, row in LINES.items() for n, level in row.items()]
     for count, aperture, u, level in lines + WIDE_BEAMS:
         antenna = {"kind": "linear", "elements": count, "aperture": aperture}
-        found.append(Record(f"line of {count} in {aperture:g}", antenna, moving, u, level, 60 if count <= 100 else 300))
+        found.append(
+            Record(f"line of {count} in {aperture:g}", antenna, moving, u, level, 60 if count <= 100 else 300)
+        )
     for count, radius, u, level in DISCS:
         antenna = {"kind": "disc", "elements": count, "radius": radius}
         found.append(Record(f"disc of {count} in {radius:g}", antenna, moving, u, level, 300))
     for count, u, level in THINNED:
         antenna = {"kind": "linear", "elements": 200, "spacing": 0.5, "symmetric": True}
-        found.append(Record(f"thinned to {count} of 200", antenna, {"thinning": {"count": count}}, u, level, 60))
+        found.append(
+            Record(f"thinned to {count} of 200", antenna, {"thinning": {"count": count}}, u, level, 60)
+        )
     for count, rings, radius, level in RINGS:
         antenna = {"kind": "concentric_rings", "elements": count, "rings": rings, "radius": radius}
         vary = {"radii": {"min_spacing": 0.5, "counts": True}}
@@ -64,7 +73,9 @@ def records() -> list[Record]:
 
 
 def rescored(record: Record, positions: np.ndarray, currents: np.ndarray) -> float:
-    size = np.ptp(positions[:, 0]) if "aperture" in record.antenna else np.linalg.norm(positions, axis=1).max()
+    size = (
+        np.ptp(positions[:, 0]) if "aperture" in record.antenna else np.linalg.norm(positions, axis=1).max()
+    )
     allowed = record.antenna.get("aperture") or record.antenna.get("radius") or np.inf
     if plain.least_gap(positions) < 0.5 - 1e-9 or size > allowed + 1e-9 or not set(currents) <= {0, 1}:
         raise RuntimeError(f"{record.name}: the design breaks the rules of the record")
@@ -78,11 +89,22 @@ def rescored(record: Record, positions: np.ndarray, currents: np.ndarray) -> flo
 
 
 def attempt(record: Record, core: int) -> tuple[float, float]:
-    objective = {"minimize": "peak_sidelobe_db"} | ({"main_lobe_u": record.main_lobe_u} if record.main_lobe_u else {})
+    objective = {"minimize": "peak_sidelobe_db"} | (
+        {"main_lobe_u": record.main_lobe_u} if record.main_lobe_u else {}
+    )
     keys = {"antenna": record.antenna, "vary": record.vary, "objective": objective}
     with tempfile.TemporaryDirectory() as folder:
         write_experiment(Path(folder) / "a.toml", keys | {"search": {"time_limit_s": record.seconds}})
-        run = python("-m", "jaxarray", "run", "a.toml", "-q", core=core, folder=folder, JAX_COMPILATION_CACHE_DIR=folder)
+        run = python(
+            "-m",
+            "jaxarray",
+            "run",
+            "a.toml",
+            "-q",
+            core=core,
+            folder=folder,
+            JAX_COMPILATION_CACHE_DIR=folder,
+        )
         with h5py.File(Path(folder) / "a.h5") as file:
             best = np.nanargmin(np.where(file["status"][:] <= 1, file["metrics/peak_sidelobe_db"][:], np.nan))
             design = file["designs/positions"][best], file["designs/currents"][best]
@@ -98,9 +120,19 @@ def main(words: list[str]) -> None:
     for record, (level, seconds) in zip(chosen, one_to_a_core(attempt, chosen), strict=True):
         edge = f"{record.main_lobe_u:.4g}" if record.main_lobe_u else "first minimum"
         gains[record.name] = record.level_db - level
-        print_row(record.name, edge, f"{seconds:.0f}", f"{record.level_db:.2f}", f"{level:.2f}", f"{gains[record.name]:.2f}")
+        print_row(
+            record.name,
+            edge,
+            f"{seconds:.0f}",
+            f"{record.level_db:.2f}",
+            f"{level:.2f}",
+            f"{gains[record.name]:.2f}",
+        )
     if sparse := [gain for name, gain in gains.items() if name.startswith(("line", "disc"))]:
-        print(f"{len(sparse)} lines and discs: better by {np.mean(sparse):.2f} dB on average, and by {min(sparse):.2f} at least")
+        print(
+            f"{len(sparse)} lines and discs: better by {np.mean(sparse):.2f} dB on average, "
+            f"and by {min(sparse):.2f} at least"
+        )
 
 
 if __name__ == "__main__":

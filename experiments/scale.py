@@ -1,6 +1,6 @@
 """Large runs: how time and memory grow with ten times the designs, and what 20 kills lose.
 
-    python -m experiments.scale [sweep] [search] [kills]
+python -m experiments.scale [sweep] [search] [kills]
 """
 
 import subprocess
@@ -17,12 +17,21 @@ from tests.commands import COMMAND, SMALL, environment, write_experiment
 
 
 def sweep_of(designs: int) -> dict:
-    spacings, angles = {"from": 0.3, "to": 0.7, "count": designs // 1000}, {"from": 1.0, "to": 60.0, "count": 1000}
-    return {"antenna": {"kind": "linear", "elements": 8}, "sweep": {"antenna.spacing": spacings, "antenna.steer_deg": angles}}
+    spacings, angles = (
+        {"from": 0.3, "to": 0.7, "count": designs // 1000},
+        {"from": 1.0, "to": 60.0, "count": 1000},
+    )
+    return {
+        "antenna": {"kind": "linear", "elements": 8},
+        "sweep": {"antenna.spacing": spacings, "antenna.steer_deg": angles},
+    }
 
 
 def search_of(starts: int) -> dict:
-    return SMALL | {"antenna": {"kind": "linear", "elements": 12, "aperture": 9.0}, "search": {"starts": starts}}
+    return SMALL | {
+        "antenna": {"kind": "linear", "elements": 12, "aperture": 9.0},
+        "search": {"starts": starts},
+    }
 
 
 def growth(name: str, build: object, designs: int) -> None:
@@ -31,7 +40,18 @@ def growth(name: str, build: object, designs: int) -> None:
         for count in (designs // 10, designs):
             write_experiment(Path(folder) / "a.toml", build(count))
             cache = f"{folder}/{count}"
-            runs.append(python("-m", "jaxarray", "run", "a.toml", "--overwrite", "-q", folder=folder, JAX_COMPILATION_CACHE_DIR=cache))
+            runs.append(
+                python(
+                    "-m",
+                    "jaxarray",
+                    "run",
+                    "a.toml",
+                    "--overwrite",
+                    "-q",
+                    folder=folder,
+                    JAX_COMPILATION_CACHE_DIR=cache,
+                )
+            )
             if len(ja.load(Path(folder) / "a.h5")) != count:
                 raise RuntimeError("designs are missing")
     small, large = runs
@@ -40,12 +60,20 @@ def growth(name: str, build: object, designs: int) -> None:
 
 
 def kills(count: int = 20) -> None:
-    experiment, rng = SMALL | {"search": {"starts": 512}, "sweep": {"search.seed": list(range(100))}}, np.random.default_rng(0)
+    experiment, rng = (
+        SMALL | {"search": {"starts": 512}, "sweep": {"search.seed": list(range(100))}},
+        np.random.default_rng(0),
+    )
     with tempfile.TemporaryDirectory() as name:
         folder, kept = Path(name), 0
         write_experiment(folder / "a.toml", experiment)
         command = [*COMMAND, "run", "a.toml", "--resume", "-q"]
-        options = {"cwd": folder, "env": environment(folder), "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        options = {
+            "cwd": folder,
+            "env": environment(folder),
+            "stdout": subprocess.DEVNULL,
+            "stderr": subprocess.DEVNULL,
+        }
         subprocess.run([*command, "-o", "whole.h5"], check=True, **options)
         whole = ja.load(folder / "whole.h5").designs["positions"]
         for _ in range(count):
@@ -62,7 +90,10 @@ def kills(count: int = 20) -> None:
                 kept = len(found)
         subprocess.run(command, check=True, **options)
         same = np.array_equal(ja.load(folder / "a.h5").designs["positions"], whole)
-    print(f"{count} kills, with {kept:,} of {len(whole):,} designs done at the last: none lost; the same in the end: {same}")
+    print(
+        f"{count} kills, with {kept:,} of {len(whole):,} designs done at the last: none lost; "
+        f"the same in the end: {same}"
+    )
 
 
 def main(names: list[str]) -> None:

@@ -11,7 +11,10 @@ import sys
 
 from experiments.common import hardware, one_to_a_core, print_header, print_row, python
 
-ALONE = {name: ("experiments.kernels", name) for name in ("kernel", "planar", "long_lines", "fixed_lattices", "sine_integrals")}
+ALONE = {
+    name: ("experiments.kernels", name)
+    for name in ("kernel", "planar", "long_lines", "fixed_lattices", "sine_integrals")
+}
 ALONE |= {"wires": ("experiments.wire_speed",), "startup": ("experiments.startup",)}
 RACES = {name: ("experiments.races", name) for name in ("line", "yagi", "disc", "deck")}
 
@@ -19,10 +22,15 @@ RACES = {name: ("experiments.races", name) for name in ("line", "yagi", "disc", 
 def main(names: list[str]) -> None:
     if unknown := set(names) - {*ALONE, *RACES}:
         sys.exit(f"unknown study {unknown.pop()}; choose from {', '.join([*ALONE, *RACES])}")
-    alone, races = ([words for name, words in group.items() if not names or name in names] for group in (ALONE, RACES))
+    alone, races = (
+        [words for name, words in group.items() if not names or name in names] for group in (ALONE, RACES)
+    )
     print(hardware())
     print_header("Work", "Against", "Ratio", "Note", "Peak MB")
-    for runs in ((python("-m", *words) for words in alone), one_to_a_core(lambda words, core: python("-m", *words, core=core), races)):
+    for runs in (
+        (python("-m", *words) for words in alone),
+        one_to_a_core(lambda words, core: python("-m", *words, core=core), races),
+    ):
         for run in runs:
             for line in run.output.splitlines():
                 print_row(*json.loads(line), f"{run.peak_mb:.0f}")

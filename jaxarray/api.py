@@ -106,7 +106,7 @@ def estimate(experiment: FilePath | Mapping[str, Any] | Experiment, *, device: s
 
 
 def analyze(source: Source, design: int | None = None) -> Design:
-    """One design with its exact metrics: a fixed experiment, table or deck, or from a result its best design."""
+    """One design with its exact metrics: a fixed experiment, table or deck, or a result's best design."""
     loaded = _loaded(source)
     if not isinstance(loaded, Experiment | Design):
         found = loaded.best if design is None else loaded.design(design)

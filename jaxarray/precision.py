@@ -10,6 +10,10 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 
+def has_float64() -> bool:
+    return jax.dtypes.canonicalize_dtype(float) == "float64"
+
+
 def is_traced(*trees: Any) -> bool:
     """Whether any value is being traced by `jit`, `vmap` or `grad`, and so cannot be checked."""
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
@@ -20,7 +24,7 @@ def prefers_float64(function: Callable[P, R]) -> Callable[P, R]:
 
     @functools.wraps(function)
     def wrapper(*args: P.args, **kwargs: P.kwargs) -> R:
-        if jax.config.jax_enable_x64 or is_traced(args, kwargs):
+        if has_float64() or is_traced(args, kwargs):
             return function(*args, **kwargs)
         with jax.enable_x64(True):
             return function(*args, **kwargs)
@@ -34,7 +38,7 @@ def needs_float64(function: Callable[P, R]) -> Callable[P, R]:
 
     @functools.wraps(function)
     def wrapper(*args: P.args, **kwargs: P.kwargs) -> R:
-        if not jax.config.jax_enable_x64 and is_traced(args, kwargs):
+        if not has_float64() and is_traced(args, kwargs):
             raise TypeError(
                 f"{function.__name__} needs float64 under jit, vmap or grad: call "
                 'jax.config.update("jax_enable_x64", True) first, or work inside jax.enable_x64(True)'

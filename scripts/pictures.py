@@ -19,7 +19,10 @@ METHODS = {
 
 
 def main() -> None:
-    best, figure = ja.run(ROOT / "configs" / "sparse-linear.toml").best, Figure((9, 3), 100, layout="constrained")
+    best, figure = (
+        ja.run(ROOT / "configs" / "sparse-linear.toml").best,
+        Figure((9, 3), 100, layout="constrained"),
+    )
     left, right = figure.subplots(1, 2, width_ratios=(3, 2))
     ja.report.plot_pattern(best, left)
     ja.report.plot_layout(best, right)
@@ -27,7 +30,9 @@ def main() -> None:
 
     figure = Figure((11, 5), 90, layout="constrained")
     for ax, (method, keys) in zip(figure.subplots(2, 3).flat, METHODS.items(), strict=True):
-        design = ja.analyze({"antenna": {"kind": "linear", "elements": 20, "weights": {"method": method, **keys}}})
+        design = ja.analyze(
+            {"antenna": {"kind": "linear", "elements": 20, "weights": {"method": method, **keys}}}
+        )
         ja.report.plot_pattern(design, ax).set(title=method, ylim=(-60, 3))
     figure.savefig(ROOT / "docs" / "methods.png")
 

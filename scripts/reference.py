@@ -32,7 +32,7 @@ PAGE = Path(__file__).resolve().parents[1] / "docs" / "reference.md"
 OPENING = """# Experiment files
 
 Every key that an experiment takes. An unknown key is an error. Lengths are in the experiment's `units`, and
-numbers of elements, wires and ports count from 1. `python -m scripts.reference` writes this page from the schema.
+numbers of elements, wires and ports count from 1. `python -m scripts.reference` writes this page.
 """
 _WORDS = {float: "number", int: "integer", str: "text", bool: "true or false", dict: "table"}
 
@@ -64,38 +64,68 @@ def kind_of(annotation: Any) -> str:
 
 def section(level: int, title: str, spec: type[Spec], shared: type[Spec] = Spec, extra: str = "") -> str:
     """A heading, the class's first paragraph, and the keys that it does not simply inherit from `shared`."""
-    lines = [f"{'#' * level} {title}", "", (one_line(spec.__doc__.split("\n\n")[0]) + f" {extra}").strip(), ""]
+    lines = [
+        f"{'#' * level} {title}",
+        "",
+        (one_line(spec.__doc__.split("\n\n")[0]) + f" {extra}").strip(),
+        "",
+    ]
     rows = []
     for key, field in spec.model_fields.items():
         inherited = key in shared.model_fields and shared.model_fields[key].annotation == field.annotation
         if not inherited and key not in ("kind", "metric", "method"):
             unstated = field.default_factory or field.default in (None, [], {})
-            default = "required" if field.is_required() else "" if unstated else f"`{json.dumps(field.default)}`"
+            default = (
+                "required" if field.is_required() else "" if unstated else f"`{json.dumps(field.default)}`"
+            )
             rows.append(f"| `{key}` | {kind_of(field.annotation)} | {default} | {described(spec, key)} |")
-    return "\n".join(lines + ["| Key | Takes | Default | Meaning |", "| --- | --- | --- | --- |", *rows, ""] * bool(rows))
+    return "\n".join(
+        lines + ["| Key | Takes | Default | Meaning |", "| --- | --- | --- | --- |", *rows, ""] * bool(rows)
+    )
 
 
 def page() -> str:
     parts = [OPENING, section(2, "Top level", Experiment), section(3, "`ground`", GroundTable)]
     parts += [section(3, "`[search]`", Search), section(3, "`[tolerance]`", Tolerance)]
     kinds = dict(sorted(family(Antenna, "kind", "jaxarray.antennas").items()))
-    parts += [section(2, "Point arrays", PointAntenna), section(3, "`element`", ElementTable), section(3, "`coupling`", Coupling)]
+    parts += [
+        section(2, "Point arrays", PointAntenna),
+        section(3, "`element`", ElementTable),
+        section(3, "`coupling`", Coupling),
+    ]
     for base in (PointAntenna, WireAntenna):
         parts += [section(2, "Wire antennas", WireAntenna)] * (base is WireAntenna)
         for name, kind in kinds.items():
             if issubclass(kind, PointAntenna) == (base is PointAntenna):
                 parts.append(section(3, f'`kind = "{name}"`', kind, base if issubclass(kind, base) else Spec))
-    parts += ["## `[vary]`\n\n`true` frees a variable with its defaults. A misspelt key's error lists what the antenna offers.\n"]
+    parts += [
+        "## `[vary]`\n\n`true` frees a variable with its defaults. "
+        "A misspelt key's error lists what the antenna offers.\n"
+    ]
     variables = LAYOUT_VARIABLES | DRIVE_VARIABLES
-    parts += [*(section(3, f"`{name}`", kind) for name, kind in variables.items()), section(3, "Dimensions", Range)]
-    parts += [section(2, "Goals", Goal), section(3, "`[[objective]]`", Objective, Goal), section(3, "`[[constraint]]`", Constraint, Goal)]
+    parts += [
+        *(section(3, f"`{name}`", kind) for name, kind in variables.items()),
+        section(3, "Dimensions", Range),
+    ]
+    parts += [
+        section(2, "Goals", Goal),
+        section(3, "`[[objective]]`", Objective, Goal),
+        section(3, "`[[constraint]]`", Constraint, Goal),
+    ]
     parts += [section(3, "Regions", Region), section(3, "Regions of a mask", MaskRegion, Region)]
-    parts += [section(3, "Regions of a target", TargetRegion, Region), "## Metrics\n\nA goal takes the keys of its metric too.\n"]
+    parts += [
+        section(3, "Regions of a target", TargetRegion, Region),
+        "## Metrics\n\nA goal takes the keys of its metric too.\n",
+    ]
     parts += [section(3, f"`{name}`", metric) for name, metric in sorted(metrics().items())]
     parts += ["## `weights`\n", section(3, "Targets", Shaped), section(3, "Lobes", Lobe)]
     for name, method in sorted(family(Method, "method", "jaxarray.synthesis.methods").items()):
         shaped = issubclass(method, Shaped)
-        parts.append(section(3, f'`method = "{name}"`', method, Shaped if shaped else Spec, "It takes a target." * shaped))
+        parts.append(
+            section(
+                3, f'`method = "{name}"`', method, Shaped if shaped else Spec, "It takes a target." * shaped
+            )
+        )
     return "\n".join(parts)
 
 

@@ -46,7 +46,13 @@ def test_links_lead_somewhere_and_the_readme_lists_every_page():
 def test_the_exports_are_those_of_the_manual():
     text = PAGES["python.md"].read_text() + PAGES["methods.md"].read_text()
     named = set(re.findall(r"`(?:\w+\.)*(\w+)[`(]", text))
-    modules = [ja, *(importlib.import_module(f"jaxarray.{name}") for name in ("arrays", "special", "wires", "synthesis", "report"))]
+    modules = [
+        ja,
+        *(
+            importlib.import_module(f"jaxarray.{name}")
+            for name in ("arrays", "special", "wires", "synthesis", "report")
+        ),
+    ]
     for module in modules:
         exports = {name for name in module.__all__ if getattr(module, name) is not None}
         assert exports - named == set(), module.__name__

@@ -98,7 +98,7 @@ class Antenna(Spec, abc.ABC):
         return setting
 
     def settled(self, setting: Setting) -> Self:
-        """This design with the work done that cannot be traced. It is called once, before all that follows."""
+        """This design with the work done that cannot be traced. Called once, before all that follows."""
         path = self.layout_path()
         return self.replace({path: self.get(path).settled(setting)}) if path else self
 
@@ -138,5 +138,5 @@ class Antenna(Spec, abc.ABC):
 
 
 AnyAntenna = Annotated[
-    Antenna, BeforeValidator(lambda table: choose(Antenna, "kind", "jaxarray.antennas", table))  # type: ignore[type-abstract]
+    Antenna, BeforeValidator(lambda table: choose(Antenna, "kind", "jaxarray.antennas", table))
 ]

@@ -103,7 +103,8 @@ class Curtain(ScreenedAntenna):
         return xp.stack([xp.cos(bearing), xp.sin(bearing), 0 * bearing])
 
     def _centres(self, xp: Any) -> Any:
-        across = (np.arange(self.bays) - (self.bays - 1) / 2) * (1.0 if self.bays == 1 else self.bay_spacing)
+        pitch = 1.0 if self.bay_spacing is None else self.bay_spacing
+        across = (np.arange(self.bays) - (self.bays - 1) / 2) * pitch
         y, z = xp.meshgrid(xp.asarray(across), xp.asarray(self.heights), indexing="ij")
         return xp.stack([0 * y, y, z], -1).reshape(-1, 3)
 

@@ -60,8 +60,12 @@ class NecDeck(WireAntenna):
         own = self.parsed.surroundings(self.symbols)
         frequencies = list(own.frequencies_mhz)
         ground = own.ground and ("perfect" if own.ground.is_perfect else own.ground._asdict())
-        brought = Setting(
-            frequency_mhz=frequencies if frequencies[1:] else frequencies[0], ground=ground, units="m"
+        brought = Setting.model_validate(
+            {
+                "frequency_mhz": frequencies if frequencies[1:] else frequencies[0],
+                "ground": ground,
+                "units": "m",
+            }
         )
         stated = setting.model_fields_set - ({"frequency_mhz"} if setting.frequency_mhz is None else set())
         return setting.replace({key: brought.get(key) for key in brought.model_fields_set - stated})
@@ -95,9 +99,10 @@ class NecDeck(WireAntenna):
             metres = min(build.structure.starts[:, 2].min(), build.structure.ends[:, 2].min())
             if own.sommerfeld:
                 found.append(
-                    "GN 2 asks for a Sommerfeld ground, which runs on reflection coefficients here. That matters "
-                    f"for wires below about {SOUND_HEIGHT} wavelengths and for very long ones; the lowest "
-                    f"point is {metres * 1e6 * lowest_mhz / SPEED_OF_LIGHT:.2g} up at {lowest_mhz:g} MHz"
+                    "GN 2 asks for a Sommerfeld ground, which runs on reflection coefficients here. That "
+                    f"matters for wires below about {SOUND_HEIGHT} wavelengths and for very long ones; the "
+                    f"lowest point is {metres * 1e6 * lowest_mhz / SPEED_OF_LIGHT:.2g} up "
+                    f"at {lowest_mhz:g} MHz"
                 )
             if own.screen is not None:
                 found.append(

@@ -18,7 +18,7 @@ from jaxarray.wires.structure import Feed, Line, Load, Place, Structure, array_m
 MAX_ELEMENTS = 100
 _DEFAULT_TAU = 0.9
 _SEGMENTS = 21
-"""The feeder spans one such part of each dipole. A gap of no width would overstate a short one's capacitance."""
+"""The feeder spans one such part of each dipole. No width would overstate a short one's capacitance."""
 
 
 def _scale_factor(tau: float) -> float:

@@ -49,6 +49,6 @@ class LongWire(Sloping):
             xp.stack(starts),
             xp.stack(ends),
             self.wire_radius,
-            Feed(Place(0, 0.0, END_GAP), 1.0, "current"),
-            Load(Place(0, 1.0, END_GAP), self.termination_ohm),
+            (Feed(Place(0, 0.0, END_GAP), 1.0, "current"),),
+            (Load(Place(0, 1.0, END_GAP), self.termination_ohm),),
         )

@@ -128,4 +128,4 @@ class Monopole(Upright):
 
     def build(self, case: Case, xp: Any) -> Structure:
         tip = self.length * xp.asarray([[0.0, 0.0, 1.0]])
-        return Structure(0 * tip, tip, self.wire_radius, Feed(Place(0, 0.0), 1.0, "current"))
+        return Structure(0 * tip, tip, self.wire_radius, (Feed(Place(0, 0.0), 1.0, "current"),))

@@ -47,8 +47,8 @@ class Rhombic(Sloping):
             xp.stack([feed, left, feed, right]),
             xp.stack([left, end, right, end]),
             self.wire_radius,
-            Feed(Place(0, 0.0), 1.0, "current"),
-            Load(Place(1, 1.0), self.termination_ohm),
+            (Feed(Place(0, 0.0), 1.0, "current"),),
+            (Load(Place(1, 1.0), self.termination_ohm),),
         )
 
 
@@ -80,5 +80,8 @@ class HalfRhombic(Terminated):
         slope = xp.deg2rad(self.half_angle_deg)
         run, rise = self.leg_length * xp.cos(slope), self.leg_length * xp.sin(slope)
         corners = xp.asarray([[0.0, 0.0, 0.0], [run, 0.0, rise], [2 * run, 0.0, 0.0]])
-        feed, resistor = Feed(Place(0, 0.0, END_GAP), 1.0, "current"), Load(Place(1, 1.0, END_GAP), self.termination_ohm)
-        return Structure(corners[:2], corners[1:], self.wire_radius, feed, resistor)
+        feed, resistor = (
+            Feed(Place(0, 0.0, END_GAP), 1.0, "current"),
+            Load(Place(1, 1.0, END_GAP), self.termination_ohm),
+        )
+        return Structure(corners[:2], corners[1:], self.wire_radius, (feed,), (resistor,))

@@ -41,7 +41,7 @@ class Terminated(WireAntenna):
     termination_ohm: NonNegative | None = None
     """In all; by default the input resistance at the middle of the band. A wave model takes it as matched."""
     corner_gap: Positive | None = None
-    """Between two legs where a feed or resistor joins them, for `moments` and NEC; 0.012 wavelengths by default."""
+    """Between legs that a feed or resistor joins, for `moments` and NEC; 0.012 wavelengths by default."""
     model: Literal["attenuated_wave", "unattenuated_wave", "moments"] = "attenuated_wave"  # type: ignore[assignment]
     """A wave that fades so that power balances, the textbook's wave, or the method of moments."""
 
@@ -131,7 +131,10 @@ class Terminated(WireAntenna):
             corners.append(ends[self.paths[0][-1]])
             ends = ends + sides[-1][:, None] * half
             parts["loads"] = wires.loads[0].replace(where=wires.count + 1)  # type: ignore[assignment]
-        starts, ends = xp.concatenate([starts, xp.stack(corners) - half]), xp.concatenate([ends, xp.stack(corners) + half])
+        starts, ends = (
+            xp.concatenate([starts, xp.stack(corners) - half]),
+            xp.concatenate([ends, xp.stack(corners) + half]),
+        )
         return wires.replace(starts=starts, ends=ends, **parts)
 
     def solve(self, case: Case, mesh: Mesh) -> wires.Solution:

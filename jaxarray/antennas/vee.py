@@ -63,4 +63,4 @@ class Vee(Sloping):
             tails = xp.asarray([[run, side, 0.0], [run, -side, 0.0]]) * self.tail_length / xp.hypot(run, side)
             starts, ends = xp.concatenate([starts, ends]), xp.concatenate([ends, ends + tails])
         resistors = Load([Place(0, 1.0), Place(1, 1.0)], self.get("termination_ohm") / 2)
-        return Structure(starts, ends, self.wire_radius, Feed(Place(0, 0.0), 1.0, "current"), resistors)
+        return Structure(starts, ends, self.wire_radius, (Feed(Place(0, 0.0), 1.0, "current"),), (resistors,))

@@ -46,7 +46,14 @@ class WireAntenna(Antenna):
     """The impedance of the feed line, for SWR and realized gain; 50 by default."""
 
     features = frozenset({"ports"})
-    summary = ("gain_dbi", "takeoff_deg", "front_to_back_db", "swr", "resistance_ohm", "reactance_ohm")
+    summary: ClassVar[tuple[str, ...]] = (
+        "gain_dbi",
+        "takeoff_deg",
+        "front_to_back_db",
+        "swr",
+        "resistance_ohm",
+        "reactance_ohm",
+    )
     dimensions: ClassVar[dict[str, str]] = {}
     """The unit of each field that `[vary]` can free."""
     joins: ClassVar[bool] = True

@@ -35,7 +35,7 @@ def _wire_antenna(table: Any) -> Spec:
 
 
 class WireArray(Antenna):
-    """Copies of one wire antenna, each with the current that it has alone. Its ports are those of one copy."""
+    """Copies of one wire antenna, each with the current that it has alone. Its ports are one copy's."""
 
     kind: Literal["wire_array"] = "wire_array"
     element: Annotated[WireAntenna, BeforeValidator(_wire_antenna)]

@@ -52,7 +52,9 @@ def _summed(positions: Array, currents: Array, directions: Array) -> Array:
         sine, cosine = ([jnp.sum(table * part, -1) for part in parts] for table in tables)
     else:  # fused into a sum, the polynomials would not be vectorized
         weights, tables = jnp.stack(parts, -1), jax.lax.optimization_barrier(tables)
-        sine, cosine = (list(jnp.moveaxis(jnp.matmul(each, weights, precision=HIGHEST), -1, 0)) for each in tables)
+        sine, cosine = (
+            list(jnp.moveaxis(jnp.matmul(each, weights, precision=HIGHEST), -1, 0)) for each in tables
+        )
     if len(parts) == 1:
         return jax.lax.complex(cosine[0], sine[0])
     return jax.lax.complex(cosine[0] - sine[1], sine[0] + cosine[1])

@@ -7,6 +7,7 @@ respect to the positions is the same product once more. `factor.array_factor` is
 
 import functools
 import math
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -47,7 +48,7 @@ def _weighted(table: Array, currents: Array) -> Array:
 
 
 def _product(rows: Array, columns: Array, mirrored: bool) -> tuple[Array, ...]:
-    """The real and imaginary parts of the field, with shape (∓, rows, offsets); if mirrored, just the real."""
+    """The real and imaginary parts of the field, of shape (∓, rows, offsets); if mirrored, just the real."""
     sign = np.array([-1, 1], rows.dtype)[:, None, None]
     if mirrored:
         cosines, sines = jnp.einsum("pan,pbn->pab", rows, columns, precision=HIGHEST)
@@ -83,7 +84,7 @@ def _field_jvp(
 
     sign = np.array([-1, 1], x.dtype)[:, None, None]
     across = sign * offsets
-    cosines = (centres[:, None] + across, None) if y is None else (centres[:, None], middle + across)
+    cosines: Any = (centres[:, None] + across, None) if y is None else (centres[:, None], middle + across)
     changes = []
     for shift, cosine in zip(tangents[:2], cosines, strict=True):
         if shift is not None and not isinstance(shift, SymbolicZero):
@@ -136,8 +137,8 @@ def line_power(
     step = (jnp.asarray(u_to) - u_from) / max(count - 1, 1)
     if min(len(x), count / 4) >= LONG_LINE * (4 if mirrored else 1):
         x = 1.0 * jnp.asarray(x)
-        grid = jax.lax.stop_gradient([jnp.asarray(value, x.dtype) for value in (u_from, step)])
-        return long_line_power(x, jnp.asarray(currents), *grid, count)
+        first, step = jax.lax.stop_gradient([jnp.asarray(value, x.dtype) for value in (u_from, step)])
+        return long_line_power(x, jnp.asarray(currents), first, step, count)
     centres = u_from + step * (2 * offsets * np.arange(rows) + offsets - 0.5)
     grid = (centres, step * (np.arange(offsets) + 0.5), 0.0)
     return _power(1.0 * jnp.asarray(x), None, jnp.asarray(currents), grid, mirrored).reshape(-1)[:count]

@@ -80,7 +80,7 @@ class PointArray(eqx.Module):
 
     @prefers_float64
     def mean_power(self) -> Float[Array, ""]:
-        """The mean of `power` over the sphere: wᴴBw if isotropic, else by a rule that is exact for its size."""
+        """The mean of `power` over the sphere: wᴴBw if isotropic, else by a rule exact for its size."""
         if self.ground is None and isinstance(self.element, Isotropic):
             return mean_square(jnp.asarray(self.positions), self.steered_currents())
         extent = self.extent or self._measured_extent()

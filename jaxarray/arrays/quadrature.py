@@ -17,7 +17,7 @@ def unit_rule(cycles: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _half_turn(extent: float, spare: int) -> tuple[np.ndarray, np.ndarray]:
-    """Angles from 0 to π, and weights that sum to 1, for the power of an array that many wavelengths across."""
+    """Angles from 0 to π, and weights that sum to 1, for the power of an array that many wavelengths wide."""
     from scipy.special import roots_legendre
 
     least = math.pi**2 * extent / 2
@@ -33,5 +33,7 @@ def sphere_rule(extent: tuple[float, float, float], spare: int) -> tuple[np.ndar
     """
     (alpha, polar), (psi, around) = (_half_turn(math.hypot(*spans), spare) for spans in (extent, extent[1:]))
     across = np.sin(alpha)[:, None]
-    upper = np.stack(np.broadcast_arrays(np.cos(alpha)[:, None], across * np.cos(psi), across * np.sin(psi)), -1)
+    upper = np.stack(
+        np.broadcast_arrays(np.cos(alpha)[:, None], across * np.cos(psi), across * np.sin(psi)), -1
+    )
     return np.stack([upper, upper * [1, 1, -1]]), np.pi / 4 * across * polar[:, None] * around

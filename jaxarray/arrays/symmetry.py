@@ -40,7 +40,8 @@ def orbits(positions: np.ndarray, matrices: np.ndarray) -> Orbits:
     if len(matrices) == 1:
         return Orbits(np.arange(count), np.arange(count), np.broadcast_to(np.eye(3), (count, 3, 3)))
     tolerance = 1e-6 * max(np.abs(positions).max(), 1e-12)
-    members, maps, leaders = np.full(count, -1), np.zeros((count, 3, 3)), []
+    members, maps = np.full(count, -1), np.zeros((count, 3, 3))
+    leaders: list[int] = []
     for leader in reversed(range(count)):
         if members[leader] >= 0:
             continue

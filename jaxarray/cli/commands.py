@@ -146,7 +146,9 @@ def benchmark(device: Device = None) -> None:
     from jaxarray.search.estimate import paces
 
     texts = examples()
-    print(paces({name: tomllib.loads(texts[name]) for name in ("sparse-linear", "sparse-disc", "yagi")}, device))
+    print(
+        paces({name: tomllib.loads(texts[name]) for name in ("sparse-linear", "sparse-disc", "yagi")}, device)
+    )
 
 
 def _print_result(result: Any, count: int) -> None:

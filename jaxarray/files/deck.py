@@ -36,6 +36,7 @@ def deck_text(antenna: Antenna, setting: Setting, flat: bool = False) -> str:
         )
     setting = antenna.adopt(setting)
     structures, options = antenna.settled(setting).for_nec(setting)
+    options = {"comment": f"A {antenna.kind} antenna, written by jaxarray"} | options
     frequencies = [frequency or ONE_METRE_MHZ for frequency in setting.frequencies()]
     return nec.flat_deck(
         structures,
@@ -43,7 +44,7 @@ def deck_text(antenna: Antenna, setting: Setting, flat: bool = False) -> str:
         setting.band_cases()[0].ground,
         metres_per_unit=METRES_PER_UNIT.get(setting.units)
         or ONE_METRE_MHZ / (setting.reference_mhz or frequencies[0]),
-        **{"comment": f"A {antenna.kind} antenna, written by jaxarray"} | options,
+        **options,
     )
 
 

@@ -27,7 +27,7 @@ _BLOCK = 65_536
 
 
 class Columns(Mapping[str, np.ndarray]):
-    """A group of a result: arrays with a leading design axis, each read from the file when it is asked for."""
+    """A group of a result: arrays with a leading design axis, each read when it is asked for."""
 
     def __init__(self, result: Result, group: str) -> None:
         self._result, self._group = result, group
@@ -72,8 +72,8 @@ class Result:
                 raise InputError(f"{name}: this HDF5 file is not a jaxarray result")
             if version > FORMAT_VERSION:
                 raise InputError(
-                    f"{name}: it has format version {version}, and this jaxarray reads up to {FORMAT_VERSION}; "
-                    "install a newer one"
+                    f"{name}: it has format version {version}, and this jaxarray reads up to "
+                    f"{FORMAT_VERSION}; install a newer one"
                 )
             self.attributes: dict[str, Any] = {
                 key: value.item() if isinstance(value, np.generic) else value
@@ -182,7 +182,7 @@ class Result:
         return design_of(self._points.problem(places), row, int(index), self._points.values(places))
 
     def table(self, count: int = 10) -> Table:
-        """The best designs. For a search at each point of a sweep, or a sweep with no goal, point by point."""
+        """The best designs; point by point for a search at each point of a sweep, or a sweep with no goal."""
         by_point = bool(self.sweep) and (bool(self.experiment.vary) or not self.experiment.objective)
         if by_point and self.experiment.vary:
             indices = self.best_by_point()[:count]
@@ -235,7 +235,7 @@ def open_result(path: str | os.PathLike[str]) -> Result:
 
 
 def read_result(path: str | os.PathLike[str]) -> Result:
-    """The result in a file; if its run was killed or is still going on, with every chunk that it has finished."""
+    """The result in a file; if its run was killed or is still going on, with every finished chunk."""
     result, journal = open_result(path), DiskJournal(path)
     chunks = [] if result.complete else journal.finished()
     if len(chunks) <= result.attributes["chunks_finished"]:

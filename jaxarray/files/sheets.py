@@ -123,7 +123,7 @@ def _regions(path: Path, sheet: Sheet, levels: dict[str, np.ndarray]) -> list[di
     if not places:
         raise InputError(f"{path}: there is no column u, theta_deg or takeoff_deg to say where")
     if len(places) > 1:
-        spans = {}
+        spans: dict[str, Any] = {}
         for name, key in keys.items():
             ends = [places[end] for end in (name, f"{name}_from", f"{name}_to") if end in places]
             if ends and len(ends) != (1 if name in places else 2):

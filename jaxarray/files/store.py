@@ -50,7 +50,8 @@ def write_result(
     outcomes: Callable[[], Iterable[Outcome]],
 ) -> None:
     """Write the outcomes in order, holding one at a time. They are read twice: first for their shapes."""
-    count, shapes, types, units = 0, {"status": (), "point": ()}, {"status": np.int8, "point": np.int64}, {}
+    count, shapes, types = 0, {"status": (), "point": ()}, {"status": np.int8, "point": np.int64}
+    units: dict[str, str] = {}
     for outcome in outcomes():
         count += outcome.size
         units |= outcome.units
@@ -139,7 +140,7 @@ def _sweep_column(axis: Any, places: np.ndarray) -> np.ndarray:
 
 
 def _on_front(file: h5py.File, experiment: Experiment) -> np.ndarray:
-    """For each design, whether it holds every constraint and no other at its point beats it on both objectives."""
+    """Whether each design holds every constraint and no other at its point beats it on both objectives."""
     costs = file["goals/objectives"][:] * [objective.sign for objective in experiment.objective]
     feasible, flags = np.flatnonzero(file["status"][:] <= Status.DROPPED), np.zeros(len(costs), np.int8)
     # Without [vary], the points of a sweep are themselves the rivals.

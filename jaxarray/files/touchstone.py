@@ -28,7 +28,7 @@ def ports_in_suffix(path: Path) -> int | None:
 
 
 def read_coupling(path: Path) -> dict[str, Any]:
-    """The keys of a `coupling` table. `skrf.Network(path)` would try to unpickle the file, so it is not used."""
+    """The keys of a `coupling` table. `skrf.Network(path)` is not used: it would try to unpickle the file."""
     skrf, text = _skrf(path), read_text(path).replace("−", "-")
     stated = re.search(r"\[number of ports\]\s*(\d+)", text, re.IGNORECASE)
     ports = int(stated[1]) if stated else ports_in_suffix(path)

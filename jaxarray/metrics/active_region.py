@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 
 from pydantic import Field
 
@@ -46,7 +46,7 @@ class ActiveFirst(MostActive):
     threshold: Annotated[float, Field(gt=0, lt=1)] = 0.4
     """The least current in the region, as a share of the largest."""
 
-    worse = "lower"
+    worse: ClassVar[Literal["higher", "lower"]] = "lower"
 
     def ends(self, response: Solution) -> tuple[Array, Array]:
         sizes = jnp.abs(centre_currents(response))

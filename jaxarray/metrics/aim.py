@@ -75,7 +75,7 @@ def _best_elevation(response: Response, survey: Survey, bearing: Array) -> Array
     """The elevation in radians of the most power on a bearing; of equal lobes, the lowest. No gradient."""
     response, bearing = frozen(response), jax.lax.stop_gradient(bearing)
 
-    def power(elevation: Array) -> Array:
+    def power(elevation: Any) -> Array:
         return response.power(_raised(bearing, elevation))
 
     first, last = 0.0 if survey.grounded else -math.pi / 2, math.pi / 2

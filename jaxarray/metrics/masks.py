@@ -38,7 +38,7 @@ def check_regions(key: str, regions: Sequence[Region], antenna: Antenna, setting
 def paired(join: Callable[[Any, Any], Array], first: Any, second: Any, worst: Any, every: bool) -> Array:
     """`join` of the samples in two sets, each a tuple of arrays, where the metric is that of the worst pair.
 
-    The polish needs `every` pair, as each is smooth. Otherwise each set is joined to the `worst` of the other.
+    The polish needs `every` pair, as each is smooth. Otherwise each set meets the `worst` of the other.
     """
     if every and len(first[0]) * len(second[0]) <= _MOST_PAIRS:
         return join([part[:, None] for part in first], [part[None] for part in second]).ravel()
@@ -90,8 +90,8 @@ class MaskExcess(Metric):
         for (first, lower), (second, upper) in itertools.permutations(enumerate(self.mask), 2):
             if (place := _conflict(lower, upper)) is not None:
                 raise InputError(
-                    f"mask: at {lower.along()} = {place:g}, the lower bound min_db of region {first} is above "
-                    f"the upper bound max_db of region {second}"
+                    f"mask: at {lower.along()} = {place:g}, the lower bound min_db of region {first} is "
+                    f"above the upper bound max_db of region {second}"
                 )
         return self
 

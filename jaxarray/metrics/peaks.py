@@ -75,7 +75,7 @@ def interval_peaks(view: LineView, first: Any, last: Any, span: float, sign: int
 
 
 def curve_peaks(view: DiscView, curve: Power, length: float, sign: int = 1) -> tuple[Array, Array]:
-    """As `interval_peaks`, along a curve of at most that `length`, which maps [0, 1] to points of the view."""
+    """As `interval_peaks`, along a curve of at most that `length`, which maps [0, 1] into the view."""
     count = interval_count(length * view.extent.max(), view.survey.accuracy)
     fractions = jnp.linspace(0.0, 1.0, count)
     samples = view.power(curve(fractions))

@@ -104,7 +104,7 @@ class Region(Spec):
         return self.replace({"follow_scan": True}) if moves else self
 
     def profile(self, levels: Any, place: Any, xp: Any) -> Any:
-        """One level, or a level for each row joined by straight lines, at places on the coordinate `along`."""
+        """One level, or a level for each row joined by straight lines, at places on its coordinate."""
         if len(levels) == 1:
             return levels[0] + xp.zeros_like(place)
         return xp.interp(place, xp.asarray(self.get(self.along())), xp.asarray(levels))

@@ -103,7 +103,7 @@ def _line_sidelobes(view: LineView, beam: Array, main_lobe_u: Any) -> tuple[Arra
         power = (LineView(frozen(view.response), survey) if exact else view).grid(centre, end, count)
         edge = first_minimum(power, jnp.abs(step) * view.extent + 1e-12, survey.accuracy)
         if not exact:
-            return power, np.arange(count) >= edge
+            return power, jnp.arange(count) >= edge
         power = peaks.interval_peaks(view, centre + step * jnp.minimum(edge, count - 1), end, span)[1]
         return power, jnp.broadcast_to(edge < count, power.shape)
 
@@ -121,7 +121,7 @@ def first_minima(view: DiscView, centre: Array, angles: np.ndarray) -> Array:
     return jax.vmap(lambda ray: first_minimum(ray, lobes[1], accuracy))(power) * lobes[1]
 
 
-def _beyond_first_minimum(view: DiscView, centre: Array) -> Callable[[Array], Array]:
+def _beyond_first_minimum(view: DiscView, centre: Any) -> Callable[[Array], Array]:
     """A test for points outside the main lobe, from the first minimum along rays from the beam."""
     turn = math.pi if view.survey.even else 2 * math.pi
     rays = _RAYS[view.survey.accuracy] // (2 if view.survey.even else 1)
@@ -143,7 +143,7 @@ def _disc_sidelobes(view: DiscView, beam: Array, main_lobe_u: Any) -> tuple[Arra
     turn = math.pi if even else 2 * math.pi
 
     def arc(middle: Any, radius: Any, cosine: Any, longest: float) -> tuple[Array, Array]:
-        """A circle's arc on the far side from the beam, out to where the cosine from the near side is given."""
+        """A circle's arc on the far side from the beam, out to a given cosine from the near side."""
         width = turn if even else 2 * jnp.arccos(jnp.clip(-cosine, -1, 1))
 
         def curve(fractions: Array) -> Array:
@@ -168,5 +168,5 @@ def _disc_sidelobes(view: DiscView, beam: Array, main_lobe_u: Any) -> tuple[Arra
         if view.is_plane:
             power = arc(0.0, 1.0, (1 + offset**2 - radius**2) / (2 * offset), 1.0)[1]
             parts.append((power, jnp.broadcast_to(radius <= 1 + offset, power.shape)))
-    power, counts = zip(*parts, strict=True)
-    return jnp.concatenate(power), jnp.concatenate(counts)
+    powers, counts = zip(*parts, strict=True)
+    return jnp.concatenate(powers), jnp.concatenate(counts)

@@ -152,7 +152,7 @@ class DiscView:
         return self.response.power(directions)
 
     def grid(self, per_lobe: float, multiple: int = 2) -> tuple[np.ndarray, Array]:
-        """Points (rows, columns, 2) that cover the disc, or half of it if the pattern is even, and their power."""
+        """Points (rows, columns, 2) over the disc, or half of it if the pattern is even, and their power."""
         halved = self.survey.even and self.is_plane
         spans = self.radius * np.array([1.0 if halved else 2.0, 2.0])
         rows, columns = (multiple * math.ceil((n + 1) / multiple) for n in per_lobe * self.extent * spans)

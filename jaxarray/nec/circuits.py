@@ -106,7 +106,7 @@ class Circuits:
         return [self._network(card, terminals) for card in self.network_ends]
 
     def loads(self, terminals: Terminals) -> list[Load]:
-        """The lumped loads on wires, and what is left of each stub: its own impedance across its terminals."""
+        """The lumped loads on wires, and what is left of each stub: its impedance across its terminals."""
         loads, stubs = [], terminals.stub_impedances(self.mhz)
         for each in (each for each in self.loadings if not each.is_spread):
             ohms = each.impedance(self.mhz)

@@ -1,4 +1,4 @@
-"""The arithmetic of SY cards, in the dialect of 4nec2 and xnec2c: parsed once, then run on floats or tracers."""
+"""The arithmetic of SY cards, as in 4nec2 and xnec2c: parsed once, then run on floats or tracers."""
 
 import math
 import operator

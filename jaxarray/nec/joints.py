@@ -74,7 +74,7 @@ def join(wires: Wires, reading: Reading, cuts: Iterable[int], grounded: bool) ->
             reading.xp.maximum(strain, abs(lift) / piece_reach),
         )
     first_segments = np.append(segment[nodes[:, 0]], wires.segments.sum())
-    return Pieces(ends, owner[nodes[:, 0]], first_segments, ~is_joined.any(1), strain)
+    return Pieces(ends, owner[nodes[:, 0]], first_segments, is_joined.sum(1) == 0, strain)
 
 
 def _meetings(points: np.ndarray, reach: np.ndarray) -> tuple[tuple[int, int], ...]:

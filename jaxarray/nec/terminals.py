@@ -40,7 +40,7 @@ class Terminals:
         return place._replace(wire=int(np.searchsorted(self.kept, place.wire)))
 
     def stub_impedances(self, frequency_mhz: Any) -> dict[int, Any]:
-        """By segment. Each is what NEC finds: a parabola of current with capped ends, matched at its centre."""
+        """By segment. Each is what NEC finds: a parabola of current with capped ends, matched midway."""
         impedances = {}
         for segment in self.stubs:
             piece = self.pieces.place(segment).wire

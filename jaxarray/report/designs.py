@@ -46,7 +46,8 @@ def plot_layout(design: Design, ax: Axes | None = None) -> Axes:
         ax, page = _view(ax, ends.reshape(-1, 3), setting.units, setting.ground is not None)
         ax.add_collection(LineCollection(list(ends @ page.T), colors=INK, linewidths=1.5))
         feeds = [[1 - port.at, port.at] @ ends[port.wire] for port in wires.ports if isinstance(port, Place)]
-        ax.scatter(*(page @ np.reshape(feeds, (-1, 3)).T), color=ACCENT, s=22, zorder=3, label="feed")
+        across, up = page @ np.reshape(feeds, (-1, 3)).T
+        ax.scatter(across, up, color=ACCENT, s=22, zorder=3, label="feed")
         ax.autoscale()
         legend(ax)
     else:

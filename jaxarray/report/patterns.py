@@ -141,12 +141,12 @@ def _mark_goals(
         elif isinstance(goal, RmsError | MaxError):
             scale = computed(lambda *at, goal=goal: goal.least_squares(*at)[0])
             shift = (10 if goal.quantity == "power" else 20) * math.log10(scale) + 10 * math.log10(seen.peak)
-            for region in goal.regions(survey.scanned):
-                levels = 20 * np.log10(along(region, functools.partial(region.field, xp=np)) + 1e-15) - shift
+            for part in goal.regions(survey.scanned):
+                levels = 20 * np.log10(along(part, functools.partial(part.field, xp=np)) + 1e-15) - shift
                 ax.plot(places, levels, color=ACCENT, lw=1.2, ls="--", label=once("target"))
         elif isinstance(goal, NullDepth):
-            for region in goal.nulls:
-                wide = region if len(region.get(region.along())) > 1 else _widened(region)
+            for null in goal.nulls:
+                wide = null if len(null.get(null.along())) > 1 else _widened(null)
                 ax.fill_between(
                     places, floor + along(wide, np.zeros_like), 10, color=LIMIT, alpha=0.2, label=once("null")
                 )

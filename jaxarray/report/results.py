@@ -124,7 +124,9 @@ def plot_sweep(result: Result, ax: Axes | None = None, *, metric: str | None = N
     ]
     grid = grid.T if shown != sorted(shown) else grid
     held = [
-        f"{key} = {sweep.values_at(swept[key], [best[n]])[0]}" for n, key in enumerate(keys) if n not in shown
+        f"{key} = {sweep.values_at(swept[key], [int(best[n])])[0]}"
+        for n, key in enumerate(keys)
+        if n not in shown
     ]
     along, *across = (sweep.values_at(swept[keys[axis]], np.arange(shape[axis])) for axis in shown)
     ax = axes(ax, "\n".join([f"{metric} over the sweep", *held]), keys[shown[0]], metric)

@@ -105,7 +105,9 @@ class Batched:
                 self.tile = 2 ** int(math.log2(max(1, min(most, room / self.bytes_each(shared, own)))))
             if self._compiled is None:
                 shapes = self.shapes(shared, own, self.tile * len(self.devices))
-                self._compiled = compiled(self.tiled().lower(*shapes), self.devices[0].platform == "cpu", hot=not self.float64)
+                self._compiled = compiled(
+                    self.tiled().lower(*shapes), self.devices[0].platform == "cpu", hot=not self.float64
+                )
             return self._compiled
 
     def width(self) -> int:

@@ -55,7 +55,8 @@ class Work:
             self.count = math.ceil(self.points.count / POINTS_PER_CHUNK)
         elif self.points.count * starts > MAX_DESIGNS:
             raise InputError(
-                f"sweep: {self.points.count:,} points of {starts:,} starts is past the limit of {MAX_DESIGNS:,} designs"
+                f"sweep: {self.points.count:,} points of {starts:,} starts is past the limit of "
+                f"{MAX_DESIGNS:,} designs"
             )
         self.race = functools.lru_cache(maxsize=4)(self._race)
 

@@ -10,6 +10,7 @@ from jax import Array
 from jax.flatten_util import ravel_pytree
 
 from jaxarray.errors import InputError
+from jaxarray.precision import has_float64
 from jaxarray.search.batch import Batched
 from jaxarray.search.descent import Aim, Anneal, Landscape, Walker, descend, walkers
 from jaxarray.search.machine import Machine
@@ -59,8 +60,8 @@ def minimize(
 
     `starts` is a real array, or a pytree of them, with a leading axis of starts. If `loss` returns an array,
     its largest entry is minimized, through a soft maximum whose `sharpness` (per unit of loss) rises from its
-    first value to its last. The step falls from `step_size` to a thousandth of it. `project` brings one design
-    back within its bounds after each step. The precision is JAX's own: float32 unless x64 is enabled.
+    first value to its last. The step falls from `step_size` to a thousandth of it. `project` brings one
+    design back within its bounds after each step. The precision is JAX's own: float32 unless x64 is enabled.
     """
     leaves, structure = jax.tree.flatten(starts, is_leaf=_is_number_list)
     leaves = [np.asarray(leaf) for leaf in leaves]
@@ -76,7 +77,9 @@ def minimize(
 
     def shaped(flat: Any, xp: Any = jnp) -> Any:
         parts = zip(xp.split(flat, edges, axis=-1), leaves, strict=True)
-        return structure.unflatten([part.reshape(flat.shape[:-1] + leaf.shape[1:]) for part, leaf in parts])
+        return jax.tree.unflatten(
+            structure, [part.reshape(flat.shape[:-1] + leaf.shape[1:]) for part, leaf in parts]
+        )
 
     def bounded(flat: Array) -> Array:
         return flat if project is None else ravel_pytree(project(shaped(flat)))[0].astype(flat.dtype)
@@ -86,7 +89,7 @@ def minimize(
         return descend(landscape, anneal, jnp.zeros((), int), jnp.asarray(anneal.steps, int), walker)
 
     ones = np.ones((len(x), 1))
-    program = Batched(descent, bool(jax.config.jax_enable_x64), Machine(device))
+    program = Batched(descent, has_float64(), Machine(device))
     anneal = Anneal(steps, 1.0, 1e-3, *map(float, sharpness))
     ended = program(anneal, walkers(x, Aim(ones, 0 * ones), ones[:, 0], 0))
     failed = ended.best_merit == np.inf

@@ -82,7 +82,7 @@ class Design:
         return list(self._goals)
 
     def response(self, frequency_mhz: float | None = None, scan_deg: Any = None) -> Any:
-        """The `PointArray` or wire `Solution`, by default at the middle frequency and the first scan angle."""
+        """The `PointArray` or wire `Solution`, by default at the middle frequency and first scan angle."""
         setting = self.experiment
         if frequency_mhz is not None:
             if setting.frequency_mhz is None:
@@ -100,7 +100,9 @@ class Design:
     def over_cases(self, function: Callable[[Any], Any]) -> Any:
         """A JAX function of the response, at every frequency and scan angle: arrays by (frequency, scan)."""
         setting, survey = self.experiment, self.antenna.survey(self.experiment, "exact")
-        found = evaluated(lambda: over_cases(setting, lambda case: function(self.antenna.respond(case, survey))))
+        found = evaluated(
+            lambda: over_cases(setting, lambda case: function(self.antenna.respond(case, survey)))
+        )
         return jax.tree.map(np.asarray, found)
 
     def tables(self) -> list[Table]:
@@ -144,7 +146,8 @@ def design_of(
     for path, example in problem.values(problem.joined("start")).items():
         stored = np.asarray(row[f"designs/{path}"])
         stored = stored.reshape(stored.shape + (1,) * (np.ndim(example) - stored.ndim))
-        stored = stored[(*map(slice, np.shape(example)), *[0] * (stored.ndim - np.ndim(example)))]
+        unpadded: tuple[Any, ...] = (*map(slice, np.shape(example)), *[0] * (stored.ndim - np.ndim(example)))
+        stored = stored[unpadded]
         values[path] = np.nan_to_num(stored).astype(np.asarray(example).dtype)
     antenna = experiment.antenna.replace({path: value.tolist() for path, value in values.items()})
     if "positions" in values:  # they are stored with the height added

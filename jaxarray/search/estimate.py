@@ -99,4 +99,6 @@ def paces(experiments: Mapping[str, Mapping[str, Any]], device: str | None) -> T
         race = work.race(0)
         assert race is not None
         rows.append([name, *(round(1 / seconds) for seconds in race.pace())])
-    return Table(["example", "coarse steps/s", "fine steps/s", "exact checks/s"], rows, work.machine.describe())
+    return Table(
+        ["example", "coarse steps/s", "fine steps/s", "exact checks/s"], rows, work.machine.describe()
+    )

@@ -71,7 +71,8 @@ def _batches(points: Points, indices: np.ndarray) -> Iterator[_Batch]:
                 yield from _batches(points, indices[places[others[0]] == place])
             return
         columns = {
-            axis: np.array(sweep.values_at(list(points.axes.values())[axis], places[axis])) for axis in moving
+            int(axis): np.array(sweep.values_at(list(points.axes.values())[axis], places[axis]))
+            for axis in moving
         }
         if len(indices) > 2 ** len(moving) and (corners := _corners(points, middle, places, columns)):
             problem = points.shared(middle, *corners)

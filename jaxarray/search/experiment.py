@@ -47,7 +47,7 @@ _Goals = (BeforeValidator(_listed), Field(max_length=MAX_GOALS))
 
 
 class Experiment(Setting):
-    """Everything that an experiment file states. Its keys are this class's arguments, with dicts for tables."""
+    """All that an experiment file states. Its keys are this class's arguments, with dicts for tables."""
 
     antenna: AnyAntenna
     """What kind of antenna, and its dimensions."""

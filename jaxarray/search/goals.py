@@ -47,7 +47,7 @@ class Goal(Spec):
         return (jnp.log(jnp.maximum(value, 1e-30)) if self.measure.relative else value) / self.measure.scale
 
     def _judged(self, terms: Array, sign: int) -> Array:
-        """From terms by (frequency, scan, term), the values whose highest (lowest for −1) is the worst case."""
+        """From terms by (frequency, scan, term), the values whose highest (lowest for −1) is the worst."""
         agrees = (sign > 0) == (self.measure.worse == "higher")
         return (terms if agrees or self.measure.separate else self.worst(terms, -1)).ravel()
 

@@ -135,7 +135,9 @@ def timed(problem: Problem, starts: int | None, step_bytes: int, seconds: float,
     bands = BANDS if problem.experiment.is_pareto else 1
     # A large problem gains more from a long anneal than from another start.
     usual, share = untimed(problem, None, step_bytes).steps, _TIME_FOR_STARTS
-    steps = search.steps or int(np.clip(share * budget / 128, usual, max(usual, _MOST_STEPS_PER_UNKNOWN * problem.size)))
+    steps = search.steps or int(
+        np.clip(share * budget / 128, usual, max(usual, _MOST_STEPS_PER_UNKNOWN * problem.size))
+    )
     most = min(_MOST_TIMED_STARTS, max(8, _MOST_UNKNOWNS_HELD // problem.size))
     each = _steps_per_start(steps) * pace.coarse_step + pace.check
     starts = int(np.clip(share * seconds / each, 4 * bands, most))
@@ -162,7 +164,9 @@ def phases(problem: Problem, sizes: Sizes) -> list[Phase]:
     if problem.experiment.is_pareto:
         plan.insert(0, Phase("anchor", "coarse", anneal, max(sizes.starts // 2, 2), until=0.3))
     elif survivors < sizes.starts:
-        screening = Phase("start", "coarse", legs(Anneal(_SCREENING_STEPS, *_SCREENING)), sizes.starts, until=0.4)
+        screening = Phase(
+            "start", "coarse", legs(Anneal(_SCREENING_STEPS, *_SCREENING)), sizes.starts, until=0.4
+        )
         plan = [screening, Phase("refine", "coarse", anneal, survivors, until=0.7)]
     sharpen = (Leg(Anneal(short if continuous else 1, *_SHARPENING), discrete),)
     children = legs(Anneal(short, *_BREEDING))

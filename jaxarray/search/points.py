@@ -63,7 +63,7 @@ def _is_real_array(node: Any) -> bool:
 
 
 class Points:
-    """The combinations of an experiment's swept values, the last key changing fastest; without a sweep, one."""
+    """The combinations of an experiment's swept values, the last key fastest; without a sweep, one."""
 
     def __init__(self, experiment: Experiment) -> None:
         self.experiment, self.axes = experiment, experiment.sweep
@@ -114,7 +114,7 @@ class Points:
         raise InputError("sweep: " * bool(self.axes) + self.refusal(tries[0]))
 
     def check(self) -> Problem:
-        """A problem of the sweep. A name or value that no key could take is an error; other faults are not."""
+        """A problem of the sweep. A name or value that no key could take is an error; other faults aren't."""
         for number, (key, axis) in enumerate(self.axes.items()):
             if isinstance(axis, list) and not self._is_numeric(number):
                 for place in range(min(len(axis), _TRIES)):

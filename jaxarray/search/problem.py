@@ -190,7 +190,7 @@ class Problem:
         return [self.antenna(x) for x in (self.joined("start"), *extremes, generic)]
 
     def sharing(self, lifted: Sequence[str], others: Sequence[Problem], covered: bool = False) -> Self:
-        """This problem, sized for one program to serve the `others` too, which differ in the `lifted` numbers.
+        """This problem, sized so that one program serves the `others`, which differ in the `lifted` numbers.
 
         If it is `covered`, it lies between the others, and takes the surveys of the first of them.
         """

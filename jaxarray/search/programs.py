@@ -117,8 +117,8 @@ def descent_program(problem: Problem, accuracy: Accuracy, machine: Machine) -> B
     """((numbers, anneal, first step, last step), walkers) → walkers."""
 
     def descent(shared: Any, walker: Walker) -> Walker:
-        numbers, *schedule = shared
-        return descend(ProblemLandscape(problem.with_numbers(numbers), accuracy), *schedule, walker)
+        numbers, anneal, first, last = shared
+        return descend(ProblemLandscape(problem.with_numbers(numbers), accuracy), anneal, first, last, walker)
 
     return _program(problem, "descent", accuracy, machine, descent)
 

@@ -123,7 +123,7 @@ class Race:
         phases = plan.phases(self.problem, state.sizes)
         each = [phase.steps * (3 if phase.accuracy == "fine" else 1) for phase in phases]
         work = [count * phase.rounds for count, phase in zip(each, phases, strict=True)]
-        done = sum(work[: state.phase])
+        done: float = sum(work[: state.phase])
         if state.phase < len(phases):
             done += each[state.phase] * (state.round + state.step / phases[state.phase].legs[0].anneal.steps)
         by_clock = state.elapsed / max(state.sizes.seconds, 1e-9)

@@ -102,7 +102,7 @@ _NESTED = {"sizes": Sizes, "aims": Aim, "aim": Aim, "walker": Walker}
 
 
 def _flattened(node: Any, prefix: str) -> dict[str, np.ndarray]:
-    arrays = {}
+    arrays: dict[str, Any] = {}
     for name, value in node._asdict().items():
         if value is not None:
             arrays |= (

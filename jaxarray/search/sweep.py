@@ -39,7 +39,8 @@ def parse(table: Any, prefix: str = "") -> dict[str, Any]:
     points = math.prod(map(length, axes.values()))
     if len(axes) > MAX_KEYS or points > MAX_POINTS:
         raise InputError(
-            f"{points:,} points over {len(axes)} keys is past the limit of {MAX_POINTS:,} points and {MAX_KEYS} keys"
+            f"{points:,} points over {len(axes)} keys is past the limit of {MAX_POINTS:,} points "
+            f"and {MAX_KEYS} keys"
         )
     return axes
 

@@ -121,9 +121,8 @@ class Tolerance(Spec):
             )
             blocks = jax.tree.map(lambda each: each[rows % count], draws)
             values = jax.lax.map(jax.checkpoint(jax.vmap(worst)), blocks).reshape(rows.size, -1)[:count]
-        sign, kept = (
-            1 if goal.measure.worse == "higher" else -1,
-            jnp.ceil(goal.percentile / 100 * count - 1e-4),
-        )  # type: ignore[operator]
+        assert goal.percentile is not None
+        sign = 1 if goal.measure.worse == "higher" else -1
+        kept = jnp.ceil(goal.percentile / 100 * count - 1e-4)
         ordered = sign * jnp.sort(sign * values, axis=0)
         return jnp.where(np.arange(count)[:, None] < kept, ordered, ordered[0]).T[:, None]

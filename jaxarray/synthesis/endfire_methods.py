@@ -9,7 +9,7 @@ from jaxarray.synthesis.line import equally_spaced
 
 
 def endfire(elements: int, spacing: float, extra_lag_deg: float = 0.0) -> np.ndarray:
-    """The ordinary end-fire line, with each element lagging the last by the travel time and this much more."""
+    """The ordinary end-fire line, each element lagging the last by the travel time and this much more."""
     lag = checks.scalar(extra_lag_deg, "extra_lag_deg") * np.pi / 180
     phases = 2 * np.pi * equally_spaced(elements, spacing) + lag * equally_spaced(elements, 1.0)
     return checks.namespace(phases).exp(-1j * phases)

@@ -95,7 +95,7 @@ def equivalent_currents(currents: ArrayLike, *, real: bool | None = None) -> np.
     rows = []
     for reflected in itertools.product((False, True), repeat=len(movable)):
         moved = np.where(reflected, 1 / movable.conj(), movable)
-        twins = moved[movable.imag > 0].conj() if real else []
+        twins = moved[movable.imag > 0].conj() if real else np.empty(0)
         row = currents_from_zeros(np.r_[zeros[~off_circle], moved, twins]) if zeros.size else np.ones(1)
         row = row * np.exp(-1j * np.angle(row[0])) * np.linalg.norm(weights) / np.linalg.norm(row)
         rows.append(np.pad(row.real if real else row, (driven[0], len(weights) - 1 - driven[-1])))

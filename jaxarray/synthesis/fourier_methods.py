@@ -32,7 +32,7 @@ def fourier(elements: int, spacing: float, target: Target) -> np.ndarray:
 
 
 def double_fourier(elements: tuple[int, int], spacing: tuple[float, float], target: Target) -> np.ndarray:
-    """The currents [along x, along y] of a rectangular lattice for `target(u, v)`, which need not separate."""
+    """The currents [along x, along y] of a rectangular lattice for any `target(u, v)`, separable or not."""
     if np.shape(elements) != (2,) or checks.numbers(spacing, "spacing").shape != (2,):
         raise InputError("elements and spacing each need two values, along x and along y")
     nodes, transforms = [], []

@@ -98,8 +98,8 @@ def goad(
     kept = xp.where(diverged, xp.nanargmin(errors), len(turns))
     if checks.fails(~diverged):
         warnings.warn(
-            f"Goad's iteration diverged: the error went from {errors[0]:.3g} to {errors[-1]:.3g}, so the array "
-            f"of step {kept} is returned; lower the weighting, or use more I steps or other samples",
+            f"Goad's iteration diverged: the error went from {errors[0]:.3g} to {errors[-1]:.3g}, so the "
+            f"array of step {kept} is returned; lower the weighting, or use more I steps or other samples",
             ModelWarning,
             stacklevel=2,
         )

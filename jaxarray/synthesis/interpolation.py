@@ -35,7 +35,7 @@ def lagrange(elements: int, spacing: float, power: Target, nodes: str = "chebysh
 
 
 def trigonometric(elements: int, spacing: float, power: Target) -> PowerPattern:
-    """The power pattern that equals `power(u)` at x = cos(iπ/(N − 1)): equal steps of u at half-wave spacing."""
+    """The power pattern equal to `power(u)` at x = cos(iπ/(N − 1)): even steps of u at half-wave spacing."""
     nodes = chebyshev.chebpts2(_terms(elements))
     return _interpolate(spacing, power, nodes, nodes[1:-1])
 

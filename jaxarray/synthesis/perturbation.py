@@ -1,4 +1,4 @@
-"""Lower the sidelobes of a sum or difference pattern by small changes of spacing or amplitude (Ma 2.8, 2.10)."""
+"""Lower the sidelobes of a sum or difference pattern by small moves or amplitude changes (Ma 2.8, 2.10)."""
 
 import warnings
 

@@ -115,13 +115,15 @@ def equivalent_line(positions: ArrayLike, currents: ArrayLike, phi_deg: float = 
 
 
 def planar_power_matrix(positions: ArrayLike, sine_power: int = 0, cosine_power: float = 0.0) -> np.ndarray:
-    """The matrix B of a flat array of elements with the field sin^p θ |cos θ|^n (Cheng and Tseng; Ma 3.41)."""
+    """The matrix B of a flat array of elements of field sin^p θ |cos θ|^n (Cheng and Tseng; Ma 3.41)."""
     layout, p = _flat(positions), checks.count(sine_power, "sine_power", 0, 12)
     if not 0 <= checks.scalar(cosine_power, "cosine_power") <= 50:
         raise InputError(f"cosine_power must be from 0 to 50, not {cosine_power:g}")
     argument = -(np.pi**2) * ((layout[:, None] - layout) ** 2).sum(axis=-1)
     orders = cosine_power + 0.5 + np.arange(p + 1)
-    return sum((-1) ** i * comb(p, i) * hyp0f1(q + 1, argument) / (2 * q) for i, q in enumerate(orders))
+    return np.sum(
+        [(-1) ** i * comb(p, i) * hyp0f1(q + 1, argument) / (2 * q) for i, q in enumerate(orders)], 0
+    )
 
 
 def _flat(positions: ArrayLike) -> np.ndarray:

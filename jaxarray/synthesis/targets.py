@@ -22,8 +22,10 @@ class Polyline(NamedTuple):
 
     def __call__(self, u: ArrayLike) -> np.ndarray:
         xp = checks.namespace(u, *self)
-        sides = [xp.clip(xp.asarray(u) + step, BESIDE - 1, 1 - BESIDE) for step in (-BESIDE, BESIDE)]
-        return sum(xp.interp(side, *self, left=0.0, right=0.0) for side in sides) / 2
+        left, right = (xp.clip(xp.asarray(u) + step, BESIDE - 1, 1 - BESIDE) for step in (-BESIDE, BESIDE))
+        return (
+            xp.interp(left, *self, left=0.0, right=0.0) + xp.interp(right, *self, left=0.0, right=0.0)
+        ) / 2
 
 
 def polyline(corners_u: ArrayLike, levels: ArrayLike) -> Polyline:
@@ -56,7 +58,7 @@ def gaussian(beamwidth_deg: float, *, difference: bool = False) -> Target:
     def target(u: ArrayLike) -> np.ndarray:
         xp = checks.namespace(u, rate)
         bell = xp.exp(-rate * xp.square(u))
-        return xp.sqrt(2 * np.e * rate) * xp.asarray(u) * bell if difference else bell
+        return xp.sqrt(2 * np.exp(1) * rate) * xp.asarray(u) * bell if difference else bell
 
     return target
 
@@ -97,7 +99,9 @@ def quadrature(limit_u: Any, length: float, target: Target | None = None) -> tup
 
     The panels end at the corners and jumps of `target`, which therefore cost no accuracy.
     """
-    corners = target.corners_u if isinstance(target, Polyline) else [] if target is None else jumps(target)
+    corners: Any = (
+        target.corners_u if isinstance(target, Polyline) else [] if target is None else jumps(target)
+    )
     xp = checks.namespace(limit_u, corners)
     edges = np.linspace(-1, 1, 2 * int(length) + 65) * limit_u
     edges = xp.sort(xp.concatenate([edges, xp.clip(xp.asarray(corners), -limit_u, limit_u)]))

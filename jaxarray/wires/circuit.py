@@ -75,7 +75,7 @@ def unit_responses(structure: Structure, impedance: Array, taps: Array) -> UnitR
             jnp.hstack([np.zeros((len(ends), functions)), of_voltages @ attached, of_currents]),
         ]
     )
-    unknowns = serial.solve(system, voltage[:ports].T + 0j)
+    unknowns = serial.solve(system, jnp.asarray(voltage[:ports].T + 0j))
     voltages = unknowns[functions : functions + len(terminals)]
     return UnitResponses(
         unknowns[:functions], in_gap.T @ voltages, voltages[:ports], drawn[:ports] @ unknowns

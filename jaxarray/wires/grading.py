@@ -20,7 +20,7 @@ class Grade(NamedTuple):
 
 
 TIP = 0.0165
-"""The segment at a free end, in wavelengths. It sets where a wire resonates, so every accuracy has the same."""
+"""The segment at a free end, in wavelengths. It sets where a wire resonates, so all accuracies share it."""
 
 GRADES = {
     "coarse": Grade(TIP, 0.16, 0.1, 0.17, 4.3),

@@ -4,7 +4,10 @@ Z = jη/(4πK) ∬ [K² t·t' I I' − (dI/ds)(dI'/ds')] exp(−jKR)/R ds ds', w
 Three Gauss points on each segment serve every pair of segments; `near` mends the pairs that are close.
 """
 
+import functools
 import math
+import operator
+from collections.abc import Iterable
 
 import jax
 import jax.numpy as jnp
@@ -37,8 +40,8 @@ def sinusoid_reaction(observer: Basis, source: Basis, mesh: Mesh) -> Array:
         distance = jnp.sqrt(squares + squared_radius(radius, there.radii)[None, None])
         sine, cosine = sincos_turns(distance)
         kernel = jax.lax.optimization_barrier(jnp.stack([cosine / distance, -sine / distance]))
-        inner = sum(kernel[:, :, None, node] * weighted[..., node].T[None, None] for node in range(3))
-        return sum(inner[:, None, node] * weights[None, :, node, None, None] for node in range(3))
+        inner = _added(kernel[:, :, None, node] * weighted[..., node].T[None, None] for node in range(3))
+        return _added(inner[:, None, node] * weights[None, :, node, None, None] for node in range(3))
 
     rows = (here.points(along), here.radii, weighted)
     if count**2 <= PAIRS_AT_ONCE:
@@ -57,9 +60,13 @@ def sinusoid_reaction(observer: Basis, source: Basis, mesh: Mesh) -> Array:
 
     # Over K, the slope of cos is −sin and that of sin is cos.
     slopes = integrals[:, :, ::-1, ::-1] * jnp.array([[1.0, -1.0], [-1.0, 1.0]])[None, None, ..., None]
-    alignment = sum(here.axes[:, axis, None] * there.axes[None, :, axis] for axis in range(3))
+    alignment = _added(here.axes[:, axis, None] * there.axes[None, :, axis] for axis in range(3))
     real, imaginary = _gather(alignment[:, None, None, None] * integrals - slopes, observer, source)
     return FREE_SPACE_OHM * K / (4 * math.pi) * jax.lax.complex(-imaginary, real)
+
+
+def _added(terms: Iterable[Array]) -> Array:
+    return functools.reduce(operator.add, terms)
 
 
 def _pick(segments: Segments, index: Array) -> Segments:
@@ -67,12 +74,12 @@ def _pick(segments: Segments, index: Array) -> Segments:
 
 
 def _gather(between_segments: Array, observer: Basis, source: Basis) -> Array:
-    """Sum the pieces of each function, in real arithmetic. The result has the shape (2, functions, functions)."""
+    """Sum the pieces of each function, in real arithmetic, into the shape (2, functions, functions)."""
 
     def sum_rows(table: Array, basis: Basis) -> Array:
         forward = basis.amplitudes[..., 0]
         parts = [2 * forward.real, -2 * forward.imag]
-        return sum(
+        return _added(
             parts[term][:, piece, None, None, None] * table[basis.index[:, piece], :, term]
             for piece in range(2)
             for term in range(2)

@@ -72,7 +72,7 @@ def _total(rows: Array) -> Array:
 
 @jax.custom_jvp
 def between_kinks(along: Array, across: Array) -> Pair:
-    """`kink_impedance(along, √across)` summed over the rows of `along`, give or take multiples of exp(±jKz)."""
+    """`kink_impedance(along, √across)` summed over the rows of `along`, but for multiples of exp(±jKz)."""
     first, second, _ = _terms(along, across)
     return _total(first[0] + second[0]), _total(first[1] + second[1])
 

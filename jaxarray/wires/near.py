@@ -64,7 +64,7 @@ def missed_by_gauss(first: Segments, second: Segments) -> Array:
     offsets = short.centres - long.centres
     cosine = (short.axes * long.axes).sum(-1)
     height = (offsets * long.axes).sum(-1)
-    # A point at s on the short segment is `height + cosine s` along the long one, and `across + drift s` off it.
+    # A point at s on the short segment is `height + cosine s` along the long one, `across + drift s` off it.
     across, drift = offsets - height[:, None] * long.axes, short.axes - cosine[:, None] * long.axes
     thickness = squared_radius(short.radii, long.radii)
 

@@ -76,7 +76,7 @@ def parallel_reaction(
     return blocks[index], blocks[index + pairs * size**2] if with_image else None
 
 
-def _kinks(structure: Structure, mesh: Mesh, end_correction: Any) -> tuple[Array, Array, np.ndarray]:
+def _kinks(structure: Structure, mesh: Mesh, end_correction: Any) -> tuple[Array, np.ndarray, np.ndarray]:
     """Each wire's nodes from its centre, each sinusoid's slope jump at each, and which are not padding."""
     rows = [nodes[len(nodes) // 2 :] if mesh.mirrored else nodes for nodes in mesh.nodes]
     width = max(map(len, rows))

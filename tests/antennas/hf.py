@@ -9,7 +9,7 @@ from jaxarray.search.problem import Problem
 from tests.nec2c_runner import run_nec2c
 
 BOOK_MHZ = SPEED_OF_LIGHT / 3e8
-"""Chapters 4 and 6 take c as 3e8 m/s, so their frequencies are multiplied by this to keep their wavelengths."""
+"""Chapters 4 and 6 take c as 3e8 m/s: this factor on their frequencies keeps their wavelengths."""
 
 CURTAIN = {"kind": "curtain", "heights": [7.5, 15.0], "length": 15.0, "wire_radius": 0.0016}
 CURTAIN |= {"screen_distance": 7.5}

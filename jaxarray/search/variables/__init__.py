@@ -20,7 +20,7 @@ LAYOUT_VARIABLES: dict[str, type[Variable]] = {"positions": Positions, "thinning
 def parse(table: Mapping[str, Any], antenna: Antenna) -> dict[str, Any]:
     """The variables of a `[vary]` table. A table of tables, such as a deck's `symbols`, stays nested."""
     special = DRIVE_VARIABLES | (LAYOUT_VARIABLES if antenna.layout_path() is not None else {})
-    parsed = {}
+    parsed: dict[str, Any] = {}
     for key, value in table.items():
         if value is False:
             continue
@@ -37,7 +37,7 @@ def parse(table: Mapping[str, Any], antenna: Antenna) -> dict[str, Any]:
 
 def flattened(variables: Mapping[str, Any]) -> dict[str, Variable]:
     """Each variable by its dotted path."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in variables.items():
         flat |= (
             {f"{key}.{name}": inner for name, inner in value.items()}

@@ -56,7 +56,7 @@ class Block(abc.ABC):
     """Attributes that a compiled program takes as arguments, so that it serves every point of a sweep."""
 
     def with_numbers(self, numbers: dict[str, Any]) -> Self:
-        # JAX 0.10 remembers a NumPy constant in the precision of the first trace to meet it, so each gets its own.
+        # JAX 0.10 keeps a NumPy constant in the precision of the first trace to meet it: give each its own.
         twin = copy.deepcopy(self)
         twin.__dict__.update(numbers)
         return twin

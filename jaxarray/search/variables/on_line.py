@@ -93,7 +93,7 @@ class LineBlock(Block):
         return jnp.diff(x) / self.stride
 
     def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        """Share the slack among the gaps: from evenly to mostly at the ends, and from smoothly to at random."""
+        """Share the slack among the gaps: from evenly to mostly at the ends, from smoothly to at random."""
         gaps = len(self.start) + 1
         outwards = np.abs(np.linspace(0.0 if self.symmetric else -1.0, 1.0, gaps))
         taper = (outwards + 0.05) ** rng.uniform(0, 4, (count, 1))

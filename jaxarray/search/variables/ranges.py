@@ -36,7 +36,8 @@ class Range(Variable):
             others = ["positions", "amplitudes", "phases", "thinning"] * (antenna.layout_path() is not None)
             choices = [*parameters, *others]
             raise InputError(
-                f"kind '{antenna.kind}' cannot vary this; {suggest(key, choices) if choices else 'nor anything'}"
+                f"kind '{antenna.kind}' cannot vary this; "
+                + (suggest(key, choices) if choices else "nor anything")
             )
         return RangeBlock(key, parameters[key], self)
 

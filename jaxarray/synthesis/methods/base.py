@@ -44,7 +44,7 @@ class Method(Spec, abc.ABC):
 
 AnyMethod = Annotated[
     Method,
-    BeforeValidator(lambda table: choose(Method, "method", "jaxarray.synthesis.methods", table)),  # type: ignore[type-abstract]
+    BeforeValidator(lambda table: choose(Method, "method", "jaxarray.synthesis.methods", table)),
 ]
 
 
@@ -63,7 +63,7 @@ def steered(positions: np.ndarray, currents: ArrayLike, beam: np.ndarray, peak_u
 
 def moved(positions: np.ndarray, x: ArrayLike) -> np.ndarray:
     """A line's layout with new coordinates, measured from its middle."""
-    return (positions[0] + positions[-1]) / 2 + np.outer(x, [1, 0, 0])
+    return (positions[0] + positions[-1]) / 2 + np.outer(np.asarray(x), [1, 0, 0])
 
 
 def one_of(spec: Spec, *keys: str) -> None:

@@ -1,6 +1,5 @@
 """The keys that describe a desired pattern."""
 
-from collections.abc import Callable
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -38,7 +37,7 @@ class Shaped(Method):
     def target_keys(self) -> tuple[str, ...]:
         return "sector_u", "points", "beamwidth_deg"
 
-    def target(self) -> Callable[..., Any]:
+    def target(self) -> Any:
         if self.sector_u is not None:
             return synthesis.sector(*self.sector_u)
         if self.points is not None:

@@ -50,7 +50,8 @@ class ConcentricRings(Shaped):
         needed = [synthesis.ring_count(*pair, limit) for pair in zip(radii, allowed, strict=True)]
         if np.any(counts < needed):
             warnings.warn(
-                f"rings of {counts.tolist()} elements will have higher sidelobes than designed; they need {needed}",
+                f"rings of {counts.tolist()} elements will have higher sidelobes than designed; "
+                f"they need {needed}",
                 ModelWarning,
                 stacklevel=2,
             )

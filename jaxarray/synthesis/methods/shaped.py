@@ -22,7 +22,7 @@ class Fourier(Shaped):
 
     def design(self, positions: np.ndarray, beam: np.ndarray) -> Design:
         currents = layouts.separably(
-            positions, self.method, lambda *row: synthesis.fourier(*row, self.target())
+            positions, self.method, lambda count, spacing: synthesis.fourier(count, spacing, self.target())
         )
         return self.aimed(positions, currents, beam)
 
@@ -38,7 +38,7 @@ class WoodwardLawson(Shaped):
         currents = layouts.separably(
             positions,
             self.method,
-            lambda *row: synthesis.woodward_lawson(*row, self.target(), even=self.even),
+            lambda count, spacing: synthesis.woodward_lawson(count, spacing, self.target(), even=self.even),
         )
         return self.aimed(positions, currents, beam)
 
@@ -86,7 +86,7 @@ class Goad(Shaped):
     cosine_weighting: bool = False
     """Multiply the weighting by cos(πu/2)."""
     samples_u: Directions | None = None
-    """One u from 0 to 1 for each distinct current; by default, 0, the target's jumps and the error's peaks."""
+    """One u from 0 to 1 for each distinct current; by default 0, the jumps and the error's peaks."""
 
     def design(self, positions: np.ndarray, beam: np.ndarray) -> Design:
         row = len(positions), layouts.line_spacing(positions, self.method)
