@@ -1,5 +1,4 @@
 from . import arrays as arrays
-from . import metrics as metrics
 from . import report as report
 from . import special as special
 from . import synthesis as synthesis

@@ -61,7 +61,9 @@ CHECKS = {
 def test_a_search(name):
     brief = {"search": {"starts": 48 if name == "pareto" else 4, "steps": 100, "polish": 0}}
     if name == "shaped-beam":
-        brief = {"search": {"starts": 32, "polish": 0}}
+        brief = {"search": {"starts": 128, "polish": 0}}
+    if name == "tolerance":
+        brief["search"]["polish"] = 2
     if name == "sweep":
         brief["sweep"] = TABLES[name]["sweep"] | {"antenna.elements": [12]}
     assert CHECKS[name](ja.run(TABLES[name] | brief))

@@ -26,7 +26,7 @@ AREA_SAMPLES = {"coarse": 3.5, "fine": 8, "exact": 6}
 """Samples per lobe. A peak between n samples per lobe reads at most 20 log cos(π/2n) dB low."""
 
 _LINE_CELL, _AREA_CELL = 4, 3
-_MOST_CLIMBS = 2048
+_LEAST_CLIMBS, _MOST_CLIMBS = 160, 2048
 
 
 def interval_count(lobes: float, accuracy: Accuracy, density: float = 1.0) -> int:
@@ -41,15 +41,30 @@ def _vertex(before: Array, at: Array, after: Array) -> Array:
     return jnp.where(bend > 0, (after - before) / (2 * jnp.where(bend > 0, bend, 1.0)), 0.0)
 
 
+def _rise(levels: Array) -> Array:
+    """How far a parabola along the first axis rises above each sample, within half a step of it."""
+    before, at, after = levels[:-2], levels[1:-1], levels[2:]
+    shift = jnp.clip(_vertex(before, at, after), -0.5, 0.5)
+    rise = shift * (after - before) / 2 - shift**2 * (2 * at - before - after) / 2
+    return jnp.pad(rise, ((1, 1), (0, 0)))
+
+
+def _leaders(levels: Array, crests: Array) -> Array:
+    """Each cell's highest crest, else its highest sample: the skirt of a beam must not hide a narrow lobe."""
+    return jnp.argmax(jnp.where(crests | ~crests.any(1, keepdims=True), levels, -jnp.inf), axis=1)
+
+
 def refine_cells(power: Power, samples: Array, first: Any, last: Any, sign: int = 1) -> tuple[Array, Array]:
-    """The place and power of the extreme in each cell of `samples`, which run from `first` to `last`."""
+    """The place and power of the extreme in each cell of `samples`, and at their ends `first` and `last`."""
     count = samples.shape[0]
     step = (last - first) / (count - 1)
     levels = sign * jax.lax.stop_gradient(samples)
-    starts = np.arange(0, count - 1, _LINE_CELL)
-    best = starts + jnp.argmax(levels[starts[:, None] + np.arange(_LINE_CELL + 1)], axis=1)
+    cells = np.arange(0, count - 1, _LINE_CELL)[:, None] + np.arange(_LINE_CELL + 1)
+    crests = jnp.pad((levels[1:-1] > levels[:-2]) & (levels[1:-1] >= levels[2:]), 1)
+    best = jnp.append(cells[:, 0] + _leaders(levels[cells], crests[cells]), np.array([0, count - 1]))
     middle = jnp.clip(best, 1, count - 2)
-    low, high = jnp.maximum(starts, best - 1), jnp.minimum(starts + _LINE_CELL, best + 1)
+    low = jnp.maximum(np.append(cells[:, 0], [0, count - 2]), best - 1)
+    high = jnp.minimum(np.append(cells[:, -1], [1, count - 1]), best + 1)
     shift = _vertex(levels[middle - 1], levels[middle], levels[middle + 1])
     place = jnp.where(shift == 0, best, jnp.clip(middle + shift, low, high))
 
@@ -106,10 +121,15 @@ def area_peaks(view: DiscView, inside: Power, sign: int = 1) -> tuple[Array, Arr
         cells = grid.reshape(rows, _AREA_CELL, columns, _AREA_CELL, *grid.shape[2:]).swapaxes(1, 2)
         return cells.reshape(rows * columns, _AREA_CELL**2, *grid.shape[2:])
 
-    levels = by_cell(jnp.where(allowed(jnp.asarray(points)), sign * power, -jnp.inf))
+    counted = allowed(jnp.asarray(points))
+    levels = by_cell(jnp.where(counted, sign * power, -jnp.inf))
     cells, highest = jnp.asarray(by_cell(points)), levels.max(axis=1)
-    chosen = jax.lax.top_k(highest, min(len(cells), max(64, len(cells) // 4), _MOST_CLIMBS))[1]
-    starts, middles = cells[chosen, jnp.argmax(levels[chosen], axis=1)], cells[chosen].mean(axis=1)
+    promise = (levels + by_cell(_rise(sign * power) + _rise(sign * power.T).T)).max(axis=1)
+    chosen = jax.lax.top_k(promise, min(len(cells), max(_LEAST_CLIMBS, len(cells) // 4), _MOST_CLIMBS))[1]
+    beyond = jnp.where(counted, -jnp.inf, sign * power)
+    # What rises out of the area is for its edge to find.
+    crests = levels > by_cell(jax.lax.reduce_window(beyond, -jnp.inf, jax.lax.max, (3, 3), (1, 1), "SAME"))
+    starts, middles = cells[chosen, _leaders(levels[chosen], crests[chosen])], cells[chosen].mean(axis=1)
     box = (middles - step * _AREA_CELL / 2, middles + step * _AREA_CELL / 2)
     places = climb(lambda at: sign * jnp.log(still.power(at) + 1e-300), starts, step, 5, allowed, box)
     counts = jnp.isfinite(highest)

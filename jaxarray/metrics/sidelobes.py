@@ -27,6 +27,7 @@ _FLAT = {"coarse": 1.0, "fine": 0.5, "exact": 0.05}
 _RAYS = {"coarse": 12, "fine": 32, "exact": 96}
 _RAY_SAMPLES = {"coarse": 8, "fine": 12, "exact": 16}
 _RAY_LOBES = {"coarse": 4, "fine": 4, "exact": 6}
+_NEAR_SAMPLES = 33
 
 MainLobe = Annotated[float, Field(gt=0, lt=2)]
 
@@ -91,11 +92,20 @@ def _line_sidelobes(view: LineView, beam: Array, main_lobe_u: Any) -> tuple[Arra
     centre = 0.0 if survey.even else view.u(beam)
     span = 1 + survey.off_axis
 
+    def outwards(first: Any, end: Any, length: float) -> Array:
+        power = peaks.interval_peaks(view, first, end, length)[1]
+        if survey.accuracy != "exact":
+            return power
+        # A deep taper crowds its first lobes together, so the nearest stretch is sampled more closely.
+        near = jnp.clip(first + end / max(view.extent, 1.0), -1.0, 1.0)
+        samples = LineView(frozen(view.response), survey).power(jnp.linspace(first, near, _NEAR_SAMPLES))
+        return jnp.append(power, peaks.refine_cells(view.power, samples, first, near)[1])
+
     def one_side(end: Any) -> tuple[Array, Array]:
         if main_lobe_u is not None:
             first = centre + end * main_lobe_u
             inside = jnp.clip(first, -1.0, 1.0)
-            power = peaks.interval_peaks(view, inside, end, span - bound(main_lobe_u, 0.0))[1]
+            power = outwards(inside, end, span - bound(main_lobe_u, 0.0))
             return power, jnp.broadcast_to(jnp.abs(first) <= 1 + 1e-9, power.shape)
         exact = survey.accuracy == "exact"
         count = peaks.interval_count(view.extent * span, survey.accuracy, 2 if exact else 1.5)
@@ -104,7 +114,7 @@ def _line_sidelobes(view: LineView, beam: Array, main_lobe_u: Any) -> tuple[Arra
         edge = first_minimum(power, jnp.abs(step) * view.extent + 1e-12, survey.accuracy)
         if not exact:
             return power, jnp.arange(count) >= edge
-        power = peaks.interval_peaks(view, centre + step * jnp.minimum(edge, count - 1), end, span)[1]
+        power = outwards(centre + step * jnp.minimum(edge, count - 1), end, span)
         return power, jnp.broadcast_to(edge < count, power.shape)
 
     return one_side(1.0) if survey.even else jax.vmap(one_side)(jnp.array([-1.0, 1.0]))

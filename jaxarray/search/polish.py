@@ -15,8 +15,9 @@ Linearized = tuple[list[np.ndarray], list[np.ndarray]]
 _SAFETY = 2e-5
 """Constraints are met with this much to spare, so that they still hold after rounding."""
 _BROKEN_COST = 100.0
-_WORKING_DEPTH = 6.0
-_RESTARTS = 6
+_WORKING_DEPTH = 30.0
+_RESTARTS = 12
+_NEPER_DB = 20 / np.log(10)
 
 
 class Bounds(NamedTuple):
@@ -41,13 +42,8 @@ class Polish:
         pareto: bool,
         deadline: float,
     ) -> None:
-        self.linearize, self.bounds, self.aim, self.pareto, self.deadline = (
-            linearize,
-            bounds,
-            aim,
-            pareto,
-            deadline,
-        )
+        self.linearize, self.bounds, self.aim = linearize, bounds, aim
+        self.pareto, self.deadline = pareto, deadline
         self.free = np.flatnonzero((bounds.stride > 0) & (bounds.high > bounds.low))
         self.objectives = len(aim.weights)
         self.best, self.best_merit = np.zeros(0), np.inf
@@ -63,7 +59,10 @@ class Polish:
                 iterations -= used
                 if iterations <= 0 or (settled and before - self.best_merit < 1e-5):
                     break
-                reach *= 1.0 if self.best_merit < before - 1e-5 else 0.25
+                if self.best_merit >= before - 1e-5:
+                    reach /= 4
+                elif settled:
+                    reach *= 3
         except _OutOfTime:
             pass
         return self.best
@@ -106,6 +105,8 @@ class Polish:
             for group, bound in zip(levels, bound_of, strict=True)
         ]
         owners = np.eye(len(tops))[np.repeat(bound_of, [len(chosen) for chosen in working])]
+        references = owners @ np.where(is_slack, 0.0, tops)
+        tops[is_slack] = _as_field(tops[is_slack])[0]
         # Dividing the slack by its price keeps the unknowns alike in scale.
         owners[:, is_slack] /= _BROKEN_COST
         tops[is_slack] *= _BROKEN_COST
@@ -115,15 +116,19 @@ class Polish:
             x[free] = np.clip(x[free] + stride * z[:moving], self.bounds.low[free], self.bounds.high[free])
             return x
 
-        def room(z: np.ndarray) -> np.ndarray:
+        def heights(z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             parts = zip(self._at(point(z))[0], working, scales, shifts, strict=True)
             found = np.concatenate([scale * (group[chosen] - shift) for group, chosen, scale, shift in parts])
-            return owners @ z[moving:] - np.nan_to_num(found, nan=1e3)
+            return _as_field(np.nan_to_num(found, nan=1e3) - references)
+
+        def room(z: np.ndarray) -> np.ndarray:
+            return owners @ z[moving:] - references - heights(z)[0]
 
         def slopes(z: np.ndarray) -> np.ndarray:
             parts = zip(self._at(point(z))[1], working, scales, strict=True)
             found = np.concatenate([scale * group[chosen][:, free] for group, chosen, scale in parts])
-            return np.hstack([-np.nan_to_num(found, posinf=0, neginf=0) * stride, owners])
+            found = np.nan_to_num(found, posinf=0, neginf=0) * heights(z)[1][:, None]
+            return np.hstack([-found * stride, owners])
 
         low = np.maximum((self.bounds.low - start)[free] / stride, -reach)
         high = np.minimum((self.bounds.high - start)[free] / stride, reach)
@@ -142,6 +147,12 @@ class Polish:
         )
         self._at(point(found.x))
         return max(found.nit, found.nfev // 2, 1), bool(found.success) and found.fun > self.best_merit - 1e-3
+
+
+def _as_field(decibels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A rising map that is the identity near 0, and its slope. A low lobe is linear in the currents on it."""
+    slope = np.exp(np.minimum(decibels / _NEPER_DB, 2.0))
+    return _NEPER_DB * (slope - 1) + slope * np.maximum(decibels - 2 * _NEPER_DB, 0), slope
 
 
 def _nearest(depths: np.ndarray, most: int) -> np.ndarray:

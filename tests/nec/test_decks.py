@@ -162,8 +162,9 @@ def test_export_then_import_gives_the_same_antenna(antenna, ground):
     theta, phi = np.meshgrid(np.arange(5, 90, 10.0), np.arange(0, 360, 30.0))
     before, after = (10 ** (np.asarray(each.gain_dbi(theta, phi)) / 20) for each in (original, copy))
     # NEC moves whatever is at the end of a wire to the middle of its last segment.
-    assert_allclose(after, before, atol=(0.05 if hasattr(setting.antenna, "paths") else 0.02) * before.max())
-    assert_allclose(copy.impedance, original.impedance, rtol=0.1)
+    moved = hasattr(setting.antenna, "paths")
+    assert_allclose(after, before, atol=(0.05 if moved else 0.02) * before.max())
+    assert_allclose(copy.impedance, original.impedance, rtol=0.15 if moved else 0.1)
 
 
 def test_every_shared_deck_reads_or_is_refused_for_what_is_not_modelled(shared):

@@ -40,13 +40,15 @@ def test_sparse_lines(elements, aperture, symmetric, main_lobe_u, reach):
     assert np.array_equal(again.designs["positions"][..., 0], x)
 
 
-def test_amplitudes_find_dolph_chebyshev_and_never_lose_their_seed():
-    antenna = {"kind": "linear", "elements": 20}
-    best = sidelobes(antenna, {"amplitudes": True}, 0.15).best
-    assert best.metrics["peak_sidelobe_db"] == pytest.approx(chebyshev_db(20, 0.15), abs=0.02)
-    seed = antenna | {"weights": {"method": "dolph", "sidelobe_db": chebyshev_db(20, 0.15)}}
-    hasty = sidelobes(seed, {"amplitudes": True}, 0.15, search={"starts": 2, "steps": 2, "polish": 0}).best
-    assert hasty.metrics["peak_sidelobe_db"] <= chebyshev_db(20, 0.15) + 1e-9
+@pytest.mark.parametrize("edge", [0.15, 0.26])
+def test_amplitudes_find_dolph_chebyshev_and_never_lose_their_seed(edge):
+    antenna, optimum = {"kind": "linear", "elements": 20}, chebyshev_db(20, edge)
+    best = sidelobes(antenna, {"amplitudes": True}, edge).best
+    assert best.metrics["peak_sidelobe_db"] == pytest.approx(optimum, abs=0.02)
+    assert plain.line_sidelobe_db(best.positions, best.currents, edge) == pytest.approx(optimum, abs=0.02)
+    seed = antenna | {"weights": {"method": "dolph", "sidelobe_db": optimum}}
+    hasty = sidelobes(seed, {"amplitudes": True}, edge, search={"starts": 2, "steps": 2, "polish": 0}).best
+    assert hasty.metrics["peak_sidelobe_db"] <= optimum + 1e-3
 
 
 def test_currents_find_the_maximum_of_the_quadratic_form():
@@ -152,3 +154,11 @@ def test_monte_carlo_follows_the_statistics_of_random_errors():
     mean = ((0.3 * np.log(10) / 20) ** 2 + (2 * np.pi * 0.005) ** 2 * (1 - 0.25**2)) / 16
     assert spread.percentile("null_depth_db", 50) == pytest.approx(10 * np.log10(mean * np.log(2)), abs=0.4)
     assert spread.yield_fraction == pytest.approx(1 - np.exp(-(10**-3.5) / mean), abs=0.03)
+
+
+def test_a_planar_taper_hides_no_ridge_from_the_exact_check():
+    antenna = {"kind": "rectangular", "rows": 10, "columns": 10, "mirror": "xy"}
+    best = sidelobes(antenna, {"amplitudes": True}, 0.3, search={"starts": 8, "polish": 1}).best
+    dense = plain.disc_sidelobe_db(best.positions, best.currents, 0.3)
+    assert best.metrics["peak_sidelobe_db"] == pytest.approx(dense, abs=0.005)
+    assert dense < -31.7

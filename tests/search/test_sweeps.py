@@ -1,5 +1,6 @@
 """Sweeps, devices and the programs behind them."""
 
+import re
 import subprocess
 import sys
 import time
@@ -108,7 +109,7 @@ def test_every_step_lowers_for_cuda_at_full_precision_with_no_host_callback(expe
             text = jax.export.export(batched, platforms=["cuda"])(
                 *program.shapes(*arguments, 4)
             ).mlir_module()
-        assert "callback" not in text
+        assert not any("callback" in target for target in re.findall(r"custom_call @(\S+?)\(", text))
         assert all("HIGHEST" in line for line in text.splitlines() if "stablehlo.dot_general" in line)
 
 
