@@ -21,7 +21,7 @@ from jaxarray.arrays.nufft import long_line_power
 from jaxarray.precision import prefers_float64
 from jaxarray.special.trig import sincos_turns
 
-LONG_LINE = 500
+LONG_LINE = 400
 """From this many elements, a non-uniform FFT is faster."""
 
 

@@ -5,13 +5,13 @@ Magland and af Klinteberg (2019). An FFT follows, and the kernel's own transform
 """
 
 import functools
+import math
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from scipy.fft import next_fast_len
 
 from jaxarray.special import serial
 from jaxarray.special.trig import sincos_turns
@@ -34,27 +34,34 @@ def _correction(count: int, size: int, width: int) -> np.ndarray:
     return (width / 2 * waves @ (weights * _kernel(z, width, np))) ** -2.0
 
 
+def _fast_size(least: float) -> int:
+    """A size that is nearly all twos, for which XLA's FFT is up to three times faster."""
+    return min(odd * 2 ** math.ceil(math.log2(least / odd)) for odd in (1, 3, 5))
+
+
 def long_line_power(x: Array, currents: Array, u_from: Any, step: Any, count: int) -> Array:
     """|AF|² at u = `u_from` + k `step`, for k below `count`."""
     width = _WIDTHS[x.dtype.itemsize]
-    size = next_fast_len(max(int(_OVERSAMPLING * count), 2 * width), real=True)
+    size = _fast_size(max(_OVERSAMPLING * count, 2 * width))
     place = x * (step * size)
     first = jax.lax.stop_gradient(jnp.ceil(place - width / 2))
-    taps = np.arange(width, dtype=x.dtype)
-    spread = _kernel(((first - place)[:, None] + taps) * (2 / width), width, jnp)
     sine, cosine = sincos_turns(x * (u_from + step * (count // 2)))
     weights = currents * jax.lax.complex(cosine, sine)
-    parts = spread[..., None] * jnp.stack([weights.real, weights.imag], -1)[:, None]
+    # With the elements on the last axis and each stage kept apart, XLA vectorizes all but the scatter.
+    apart = jax.lax.optimization_barrier
+    offsets, weights = apart((first - place, jnp.stack([weights.real, weights.imag])))
+    spread = apart(_kernel((offsets + np.arange(width, dtype=x.dtype)[:, None]) * (2 / width), width, jnp))
     cells = jax.lax.scatter_add(
         jnp.zeros(2 * (size + width), x.dtype),
         2 * (first.astype(np.int32) % size)[:, None],
-        parts.reshape(len(x), -1),
+        apart((spread[:, None] * weights).reshape(2 * width, -1)).T,
         jax.lax.ScatterDimensionNumbers((1,), (), (0,)),
         mode="promise_in_bounds",
-    ).reshape(-1, 2)
-    cells = cells[:size] + jnp.pad(cells[size:], ((0, size - width), (0, 0)))
+    )
+    real, imaginary = jnp.split(cells.reshape(-1, 2), 2, axis=1)
     # The forward transform of the conjugate has the magnitudes of the inverse one.
-    field = serial.fft(jax.lax.complex(cells[:, 0], -cells[:, 1]))
+    inside, wrapped = jnp.split(jax.lax.complex(real[:, 0], -imaginary[:, 0]), [size])
+    field = serial.fft(inside + jnp.pad(wrapped, (0, size - width)))
     power = field.real**2 + field.imag**2
     power = jnp.concatenate([power[size - count // 2 :], power[: count - count // 2]])
     return power * _correction(count, size, width).astype(x.dtype)

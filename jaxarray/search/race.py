@@ -73,9 +73,12 @@ class Race:
         """Compile the later programs while the first is at work."""
 
         def compile_all() -> None:
+            start = self.problem.joined("start")[None]
             try:
                 self.descents["fine"].compile(*self.sample_descent(1, 1))
-                self.checker.compile(None, (for_each(self.numbers, 1), self.problem.joined("start")[None]))
+                self.checker.compile(None, (for_each(self.numbers, 1), start))
+                if plan.is_polished(self.problem) and self.problem.experiment.search.polish != 0:
+                    polish_program(self.problem, self.machine).compile(self.numbers, start)
             except Exception:  # the call that needs the program meets the same error, and reports it
                 return
 
