@@ -18,7 +18,8 @@ def figure(value: Any) -> str:
         return "" if value is None else str(value)
     if math.isnan(value):
         return "-"
-    return f"{value:.3f}" if 0.1 <= abs(value) < 1e6 else f"{value:.4g}"
+    rounding_error = abs(value) < 1e-8
+    return f"{value:z.3f}" if rounding_error or 0.1 <= abs(value) < 1e6 else f"{value:.4g}"
 
 
 class Table(NamedTuple):

@@ -34,6 +34,7 @@ def main() -> None:
             {"antenna": {"kind": "linear", "elements": 20, "weights": {"method": method, **keys}}}
         )
         ja.report.plot_pattern(design, ax).set(title=method, ylim=(-60, 3))
+        ax.legend([], frameon=False)
     figure.savefig(ROOT / "docs" / "methods.png")
 
 

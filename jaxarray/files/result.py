@@ -222,7 +222,7 @@ def _span(values: Any) -> Any:
     """A metric in one cell: over several frequencies, its lowest and highest."""
     known = np.ravel(values)[~np.isnan(np.ravel(values))]
     if len(known) > 1:
-        return f"{known.min():.2f} to {known.max():.2f}"
+        return f"{known.min():z.2f} to {known.max():z.2f}"
     return float(known[0]) if len(known) else np.nan
 
 

@@ -152,7 +152,7 @@ def _mark_goals(
                 )
         elif isinstance(goal, PeakSidelobe) and not labelled & {"sidelobe", "mask", "target"}:
             level = float(np.max(design.metrics[name]))
-            if level > floor:
+            if floor < level < -1:  # higher, it is a ripple of a shaped beam or a twin of the beam
                 labelled.add("sidelobe")
                 ax.axhline(level, color=ACCENT, lw=1, ls="--", label=f"peak sidelobe {level:.2f} dB")
 
@@ -206,7 +206,7 @@ def plot_azimuth(design: Design, ax: Axes | None = None, *, frequency_mhz: float
     angles, elevation = np.linspace(0, 2 * np.pi, 1441), _bearing(seen)[1] * seen.survey.grounded
     elevation = elevation if elevation < math.radians(80) else math.pi / 4
     return _polar(
-        design, ax, f"Azimuth, {math.degrees(elevation):.0f}° up", angles, _unit(angles, elevation), seen
+        design, ax, f"Azimuth, {math.degrees(elevation):z.0f}° up", angles, _unit(angles, elevation), seen
     )
 
 

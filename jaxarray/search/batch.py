@@ -99,16 +99,21 @@ class Batched:
         """Choose the tile and compile, from arguments of the right shapes."""
         with self._lock, self.precision():
             if not self.tile:
-                room, most = self.machine.memory_mb * 2**20, _MOST_IN_TILE["other"]
-                if self.devices[0].platform == "cpu":
-                    room, most = min(room / 8, _CPU_TILE_BYTES), _MOST_IN_TILE["cpu"]
-                self.tile = 2 ** int(math.log2(max(1, min(most, room / self.bytes_each(shared, own)))))
+                self.tile = self._best_tile(self.bytes_each(shared, own))
             if self._compiled is None:
                 shapes = self.shapes(shared, own, self.tile * len(self.devices))
                 self._compiled = compiled(
                     self.tiled().lower(*shapes), self.devices[0].platform == "cpu", hot=not self.float64
                 )
             return self._compiled
+
+    def _best_tile(self, bytes_each: int) -> int:
+        room = self.machine.memory_mb * 2**20 / bytes_each
+        if self.devices[0].platform == "cpu":
+            # In float32, XLA's loops over a lone design take three times as long as over each of a pair.
+            least = 2 if room >= 4 and not self.float64 else 1
+            room = max(least, min(room / 8, _CPU_TILE_BYTES / bytes_each, _MOST_IN_TILE["cpu"]))
+        return 2 ** int(math.log2(max(1, min(room, _MOST_IN_TILE["other"]))))
 
     def width(self) -> int:
         """How many designs keep the whole machine busy; known once it has compiled."""

@@ -12,6 +12,7 @@ import numpy as np
 from jax import Array
 
 from jaxarray.special.trig import sincos_turns
+from jaxarray.precision import prefers_float64
 from jaxarray.wires.mesh import Mesh
 from jaxarray.wires.numerics import exp, gauss
 from jaxarray.wires.structure import Place, Structure
@@ -70,6 +71,7 @@ class Currents(NamedTuple):
     amplitudes: Array
     """Complex, of shape (segments, terms)."""
 
+    @prefers_float64
     def at(self, s: Array) -> Array:
         """The current at distances of shape (segments, points) from each centre."""
         return (self.amplitudes[:, None] * exp(self.rates[:, None] * s[..., None])).sum(-1)
