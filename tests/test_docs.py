@@ -1,4 +1,4 @@
-"""The manual runs. Each page's blocks are run in order in an empty folder; a TOML block is a file to save."""
+"""The manual runs. Each page's blocks are run in order in an empty folder; other blocks are files to save."""
 
 import importlib
 import re
@@ -12,7 +12,7 @@ from scripts import reference
 from tests.commands import ROOT
 
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
-BLOCK = re.compile(r"^```(python|bash|toml|csv)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^```(python|bash|toml|text)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 @pytest.mark.filterwarnings("ignore::jaxarray.ModelWarning")

@@ -41,7 +41,11 @@ class Linear(PointAntenna):
 
     def settled(self, setting: Setting) -> Self:
         if self.spacing is not None or self.aperture is not None:
-            return super().settled(setting)
+            settled = super().settled(setting)
+            if settled.positions == self.positions:
+                return settled
+            # A method has moved the elements, and a search that it seeds must have the same ends.
+            return settled.replace({"spacing": None, "aperture": float(np.ptp(settled.layout()[:, 0]))})
         if self.positions is not None and self.elements > 1 and np.ptp(self.layout()[:, 0]) > 0:
             return self.replace({"aperture": float(np.ptp(self.layout()[:, 0]))}).settled(setting)
         return self.replace({"spacing": setting.design_wavelength() / 2}).settled(setting)

@@ -66,9 +66,12 @@ def _goal(goal: Any, folder: Path) -> Any:
     if (path := _named(goal, folder)) is None:
         return goal
     metric = str(goal.get("metric") or goal.get("minimize") or goal.get("maximize"))
-    if metric.startswith("mask"):
-        return _filled(goal, path, {"mask": sheets.read_mask(path)})
-    return _filled(goal, path, {"target": sheets.read_target(path)}) if metric.startswith("fit") else goal
+    if not metric.startswith(("mask", "fit")):
+        return goal
+    key, read = ("mask", sheets.read_mask) if metric.startswith("mask") else ("target", sheets.read_target)
+    if not (regions := read(path)):
+        raise InputError(f"{path}: no row gives a level, so the {key} is empty")
+    return _filled(goal, path, {key: regions})
 
 
 def _antenna(antenna: Any, experiment: Mapping[str, Any], folder: Path) -> Any:

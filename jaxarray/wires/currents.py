@@ -11,8 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxarray.special.trig import sincos_turns
 from jaxarray.precision import prefers_float64
+from jaxarray.special.trig import sincos_turns
 from jaxarray.wires.mesh import Mesh
 from jaxarray.wires.numerics import exp, gauss
 from jaxarray.wires.structure import Place, Structure

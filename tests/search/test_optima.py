@@ -162,3 +162,32 @@ def test_a_planar_taper_hides_no_ridge_from_the_exact_check():
     dense = plain.disc_sidelobe_db(best.positions, best.currents, 0.3)
     assert best.metrics["peak_sidelobe_db"] == pytest.approx(dense, abs=0.005)
     assert dense < -31.7
+
+
+@pytest.mark.parametrize(
+    ("weights", "vary", "goal"),
+    [
+        (
+            {"method": "harrington", "sidelobe_db": -20},
+            {"positions": {"min_spacing": 0.35}},
+            {"minimize": "beamwidth_deg"},
+        ),
+        (
+            {"method": "fourier", "sector_u": [-0.4, 0.4]},
+            {"amplitudes": True},
+            {"minimize": "fit_rms_error", "sector_u": [-0.4, 0.4]},
+        ),
+    ],
+)
+def test_a_seed_may_have_moved_its_ends_or_reversed_its_currents(weights, vary, goal):
+    experiment = {"antenna": {"kind": "linear", "elements": 24, "weights": weights}, "objective": goal}
+    seed = ja.analyze(experiment)
+    best = ja.run(experiment | {"vary": vary, "search": {"starts": 2, "steps": 2, "polish": 0}}).best
+    assert best.goals()[0].value <= seed.goals()[0].value + 1e-9
+    assert np.ptp(best.positions) == pytest.approx(np.ptp(seed.positions))
+
+
+@pytest.mark.parametrize("value", [True, {"min_spacing": 0.5}, {"min": 0, "max": 1}])
+def test_a_misspelt_variable_is_named(value):
+    with pytest.raises(ja.InputError, match="did you mean 'positions'"):
+        sidelobes({"kind": "linear", "elements": 4}, {"position": value}, 0.3)

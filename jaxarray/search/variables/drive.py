@@ -51,8 +51,8 @@ class _PerElement(Block):
 class Amplitudes(Variable):
     """`amplitudes`: the strength of each element's current."""
 
-    min: float = 0.0
-    """Below zero, an element may reverse its phase."""
+    min: float | None = None
+    """Below zero, an element may reverse its phase. By default 0, or −`max` if a stated one is negative."""
     max: float = 1.0
     """The upper bound."""
     dynamic_range_db: NonNegative | None = None
@@ -62,11 +62,11 @@ class Amplitudes(Variable):
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
-        if self.min > self.max:
+        if self.min is not None and self.min > self.max:
             raise InputError(f"min ({self.min:g}) is above max ({self.max:g})")
         if self.max <= 0:
             raise InputError("max must be above 0, or nothing radiates")
-        if self.dynamic_range_db is not None and self.min < 0:
+        if self.dynamic_range_db is not None and (self.min or 0) < 0:
             raise InputError("with dynamic_range_db, min cannot be negative; vary the phases instead")
         return self
 
@@ -78,7 +78,8 @@ class _AmplitudeBlock(_PerElement):
     def __init__(self, bounds: Amplitudes, path: str, values: np.ndarray, tied: Orbits) -> None:
         super().__init__(path, "1", tied)
         values, pinned = values[tied.leaders], pinned_sets(bounds.pinned, tied)
-        least, most = bounds.min, bounds.max
+        most, signed = bounds.max, values.min() < 0 and bounds.dynamic_range_db is None
+        least = bounds.min if bounds.min is not None else -most if signed else 0.0
         if bounds.dynamic_range_db is not None:
             # Patterns do not depend on the common scale, so the range becomes a lower bound.
             ratio = 10 ** (bounds.dynamic_range_db / 20)
