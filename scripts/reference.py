@@ -84,10 +84,17 @@ def section(level: int, title: str, spec: type[Spec], shared: type[Spec] = Spec,
     )
 
 
+def own_family(*arguments: Any) -> dict[str, Any]:
+    """Without the kinds that a user's code has added."""
+    return {
+        name: kind for name, kind in family(*arguments).items() if kind.__module__.startswith("jaxarray.")
+    }
+
+
 def page() -> str:
     parts = [OPENING, section(2, "Top level", Experiment), section(3, "`ground`", GroundTable)]
     parts += [section(3, "`[search]`", Search), section(3, "`[tolerance]`", Tolerance)]
-    kinds = dict(sorted(family(Antenna, "kind", "jaxarray.antennas").items()))
+    kinds = dict(sorted(own_family(Antenna, "kind", "jaxarray.antennas").items()))
     parts += [
         section(2, "Point arrays", PointAntenna),
         section(3, "`element`", ElementTable),
@@ -119,7 +126,7 @@ def page() -> str:
     ]
     parts += [section(3, f"`{name}`", metric) for name, metric in sorted(metrics().items())]
     parts += ["## `weights`\n", section(3, "Targets", Shaped), section(3, "Lobes", Lobe)]
-    for name, method in sorted(family(Method, "method", "jaxarray.synthesis.methods").items()):
+    for name, method in sorted(own_family(Method, "method", "jaxarray.synthesis.methods").items()):
         shaped = issubclass(method, Shaped)
         parts.append(
             section(

@@ -5,8 +5,13 @@ from pathlib import Path
 import jax
 import pytest
 
-# Compiling is most of the tests' time, and these settings halve it.
-os.environ["XLA_FLAGS"] = "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=1"
+from jaxarray import compiling
+
+# Compiling is most of the tests' time, and these settings more than halve it.
+os.environ["XLA_FLAGS"] = (
+    "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=0 "
+    "--xla_cpu_parallel_codegen_split_count=1"
+)
 jax.config.update("jax_enable_x64", True)
 
 
@@ -25,3 +30,10 @@ def nec2c():
     if program is None:
         pytest.skip("nec2c is not installed")
     return program
+
+
+@pytest.fixture
+def optimized(monkeypatch):
+    """For a test that runs for longer than it compiles."""
+    for options in (compiling._QUICK_TO_COMPILE, compiling._QUICK_TO_RUN):
+        monkeypatch.setitem(options, "xla_backend_optimization_level", 1)

@@ -4,9 +4,10 @@ import errno
 import os
 import signal
 import sys
+import threading
 import warnings
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from jaxarray.errors import InputError
 from jaxarray.search.machine import use_compilation_cache
@@ -37,8 +38,17 @@ def execute(arguments: Sequence[str]) -> int:
     return 1
 
 
+def _interrupt_again(unraisable: Any) -> None:
+    """Python drops an interrupt that lands in a callback of the garbage collector, and JAX has one."""
+    if unraisable.exc_type is KeyboardInterrupt:
+        threading.Timer(0.05, signal.raise_signal, [signal.SIGTERM]).start()
+    else:
+        sys.__unraisablehook__(unraisable)
+
+
 def main() -> NoReturn:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    sys.unraisablehook = _interrupt_again
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     use_compilation_cache()

@@ -14,7 +14,7 @@ from jaxarray.cli import execute
 from jaxarray.files import runs
 from tests.commands import COMMAND, SMALL, command, environment, write_experiment
 
-LONG = SMALL | {"search": {"starts": 256}, "sweep": {"search.seed": list(range(12))}}
+LONG = SMALL | {"search": {"starts": 256}, "sweep": {"search.seed": list(range(8))}}
 
 
 @pytest.fixture(scope="module")
