@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -34,7 +35,7 @@ def search_of(starts: int) -> dict:
     }
 
 
-def growth(name: str, build: object, designs: int) -> None:
+def growth(name: str, build: Callable[[int], dict], designs: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
         runs = []
         for count in (designs // 10, designs):

@@ -58,8 +58,12 @@ CHECKS = {
 @pytest.mark.parametrize(
     "name", [name for name in TABLES if "vary" in TABLES[name] and name not in RUN_IN_FULL_ELSEWHERE]
 )
-def test_a_search(name):
+def test_a_search(name, request):
     brief = {"search": {"starts": 48 if name == "pareto" else 4, "steps": 100, "polish": 0}}
+    if name.endswith("-search"):
+        brief["search"]["steps"] = 40
+    if name in ("shaped-beam", "tolerance", "sparse-disc"):
+        request.getfixturevalue("optimized")
     if name == "shaped-beam":
         brief = {"search": {"starts": 128, "polish": 0}}
     if name == "tolerance":

@@ -25,7 +25,7 @@ def test_the_main_job_from_a_built_wheel(tmp_path):
 
     def run(*words):
         code = "import jaxarray.cli as cli; assert '/site/' in cli.__file__; cli.main()"
-        installed = environment(tmp_path) | {"PYTHONPATH": str(tmp_path / "site")}
+        installed = environment(tmp_path) | {"PYTHONPATH": str(tmp_path / "site"), "XLA_FLAGS": ""}
         return subprocess.check_output([sys.executable, "-c", code, *words], env=installed, text=True)
 
     run("init", "sparse-linear")

@@ -27,7 +27,7 @@ def chebyshev_db(elements, main_lobe_u):
     ("elements", "aperture", "symmetric", "main_lobe_u", "reach"),
     [(17, 9.744, True, 0.1123, -19.89), (10, 7.5, False, 0.13333333, -15.17)],
 )
-def test_sparse_lines(elements, aperture, symmetric, main_lobe_u, reach):
+def test_sparse_lines(elements, aperture, symmetric, main_lobe_u, reach, optimized):
     antenna = {"kind": "linear", "elements": elements, "aperture": aperture, "symmetric": symmetric}
     result = sidelobes(antenna, {"positions": {"min_spacing": 0.5}}, main_lobe_u, 256)
     best, x = result.best, result.designs["positions"][..., 0]
@@ -104,7 +104,7 @@ def test_positions_in_a_disc_keep_their_symmetry_spacing_and_pins():
     assert dense < -14
 
 
-def test_the_yagi_example_holds_up_in_nec2c(nec2c, tmp_path):
+def test_the_yagi_example_holds_up_in_nec2c(nec2c, optimized, tmp_path):
     (tmp_path / "yagi.toml").write_text(examples()["yagi"])
     result = ja.run(tmp_path / "yagi.toml")
     assert result.best.feasible
@@ -156,7 +156,7 @@ def test_monte_carlo_follows_the_statistics_of_random_errors():
     assert spread.yield_fraction == pytest.approx(1 - np.exp(-(10**-3.5) / mean), abs=0.03)
 
 
-def test_a_planar_taper_hides_no_ridge_from_the_exact_check():
+def test_a_planar_taper_hides_no_ridge_from_the_exact_check(optimized):
     antenna = {"kind": "rectangular", "rows": 10, "columns": 10, "mirror": "xy"}
     best = sidelobes(antenna, {"amplitudes": True}, 0.3, search={"starts": 8, "polish": 1}).best
     dense = plain.disc_sidelobe_db(best.positions, best.currents, 0.3)

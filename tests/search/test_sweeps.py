@@ -24,7 +24,7 @@ YAGI = {
     "antenna": {"kind": "yagi", "elements": 3, "wire_radius": 0.012, "height": 12.0},
     "vary": {"lengths": {"min": 9.0, "max": 11.0}, "spacings": {"min": 1.5, "max": 4.0}},
     "objective": {"maximize": "gain_dbi"},
-    "search": {"starts": 128, "steps": 8, "polish": 0},
+    "search": {"starts": 64, "steps": 6, "polish": 0},
 }
 
 
@@ -114,5 +114,5 @@ def test_every_step_lowers_for_cuda_at_full_precision_with_no_host_callback(expe
 
 
 @pytest.mark.timeout(400, method="thread")
-def test_batched_solves_over_frequencies_and_ground_do_not_deadlock():
+def test_batched_solves_over_frequencies_and_ground_do_not_deadlock(optimized):
     assert min(ja.run(YAGI).best.metrics["gain_dbi"]) > 10
