@@ -126,12 +126,12 @@ def main(words: list[str]) -> None:
             f"{seconds:.0f}",
             f"{record.level_db:.2f}",
             f"{level:.2f}",
-            f"{gains[record.name]:.2f}",
+            f"{gains[record.name]:z.2f}",
         )
     if sparse := [gain for name, gain in gains.items() if name.startswith(("line", "disc"))]:
         print(
             f"{len(sparse)} lines and discs: better by {np.mean(sparse):.2f} dB on average, "
-            f"and by {min(sparse):.2f} at least"
+            f"and by {min(sparse):z.2f} at least"
         )
 
 
