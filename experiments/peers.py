@@ -13,6 +13,7 @@ from scipy.optimize import differential_evolution, minimize
 from tests import plain
 
 TURN = np.float32(2 * np.pi)
+UNTUNED = "differential evolution with SciPy's population and crossover"
 
 
 class Problem(abc.ABC):
@@ -250,12 +251,8 @@ def seconds_to_reach(
         while method == "SLSQP":
             check(problem.descend(rng.uniform(*problem.bounds.T), check))
         while True:  # again, whenever the population has collapsed
-            options = {
-                "popsize": max(1, round(100 / len(problem.bounds))),
-                "recombination": 0.9,
-                "tol": 1e-4,
-                "rng": rng,
-            }
+            tuned = {"popsize": max(1, round(100 / len(problem.bounds))), "recombination": 0.9}
+            options = {"tol": 1e-4, "rng": rng, **({} if method == UNTUNED else tuned)}
             options |= {"vectorized": True, "updating": "deferred", "polish": False, "maxiter": 10**9}
             differential_evolution(
                 lambda columns: problem.merits(columns.T), problem.bounds, callback=generation, **options

@@ -1,6 +1,6 @@
 """The time to a design of equal quality, beside SciPy's differential evolution and multi-start SLSQP.
 
-    python -m experiments.races line|disc|yagi|deck
+    python -m experiments.races line|untuned_line|disc|yagi|deck
 
 Each side works until its best is within 0.1 dB of the target. jaxarray doubles its starts until it is, and
 all its tries count. A figure is the median over seeds; a peer that is stopped gives only a bound.
@@ -136,6 +136,14 @@ def line() -> list[Row]:
     return contest("Sparse line", experiment, problem, merit(best) + WITHIN_DB, whole_s, lambda *_: 600)
 
 
+def untuned_line() -> list[Row]:
+    best, whole_s = cold_run(tomllib.loads(examples()["sparse-linear"]))
+    problem = peers.SymmetricLine(37, 21.996, 0.053)
+    theirs, note = peer_seconds(problem, peers.UNTUNED, merit(best) + WITHIN_DB, 600)
+    work = "Sparse line, the whole command, cold"
+    return [(work, peers.UNTUNED, ratio(theirs, 600, whole_s), f"{whole_s:.1f} s; the peer: {note}")]
+
+
 def disc() -> list[Row]:
     """The target is the published record."""
     return contest(
@@ -195,4 +203,4 @@ def deck() -> list[Row]:
 
 
 if __name__ == "__main__":
-    emit({"line": line, "disc": disc, "yagi": yagi, "deck": deck}[sys.argv[1]]())
+    emit({"line": line, "untuned_line": untuned_line, "disc": disc, "yagi": yagi, "deck": deck}[sys.argv[1]]())

@@ -16,7 +16,7 @@ ALONE = {
     for name in ("kernel", "planar", "long_lines", "fixed_lattices", "sine_integrals")
 }
 ALONE |= {"wires": ("experiments.wire_speed",), "startup": ("experiments.startup",)}
-RACES = {name: ("experiments.races", name) for name in ("line", "yagi", "disc", "deck")}
+RACES = {name: ("experiments.races", name) for name in ("line", "yagi", "disc", "deck", "untuned_line")}
 
 
 def main(names: list[str]) -> None:
