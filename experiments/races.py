@@ -203,4 +203,6 @@ def deck() -> list[Row]:
 
 
 if __name__ == "__main__":
-    emit({"line": line, "untuned_line": untuned_line, "disc": disc, "yagi": yagi, "deck": deck}[sys.argv[1]]())
+    emit(
+        {"line": line, "untuned_line": untuned_line, "disc": disc, "yagi": yagi, "deck": deck}[sys.argv[1]]()
+    )

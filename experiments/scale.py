@@ -60,9 +60,13 @@ def growth(name: str, build: Callable[[int], dict], designs: int) -> None:
     print_row(f"{name}, {designs:,} designs", f"{large.seconds:.0f}", f"{large.peak_mb:.0f}", *ratios)
 
 
+def chunks_in(folder: Path) -> int:
+    return len(list(folder.glob("a.h5.parts/chunk-*.npz")))
+
+
 def kills(count: int = 20) -> None:
     experiment, rng = (
-        SMALL | {"search": {"starts": 512}, "sweep": {"search.seed": list(range(100))}},
+        SMALL | {"search": {"starts": 512}, "sweep": {"search.seed": list(range(80))}},
         np.random.default_rng(0),
     )
     with tempfile.TemporaryDirectory() as name:
@@ -79,8 +83,11 @@ def kills(count: int = 20) -> None:
         whole = ja.load(folder / "whole.h5").designs["positions"]
         for _ in range(count):
             with subprocess.Popen(command, **options) as run:
-                time.sleep(rng.uniform(1.0, 4.0))
-                finished = len(list(folder.glob("a.h5.parts/chunk-*.npz")))
+                before, early = chunks_in(folder), rng.uniform() < 0.2  # some kills fall in the start-up
+                while not early and chunks_in(folder) == before and run.poll() is None:
+                    time.sleep(0.01)
+                time.sleep(rng.uniform(0, 4.0 if early else 0.7))
+                finished = chunks_in(folder)
                 if run.poll() is not None:
                     raise RuntimeError("the run ended before it could be killed; give it more points")
                 run.kill()
@@ -89,6 +96,8 @@ def kills(count: int = 20) -> None:
                 if len(found) < max(kept, 512 * finished) or not np.array_equal(found, whole[: len(found)]):
                     raise RuntimeError("finished work was lost or changed")
                 kept = len(found)
+        if not kept:
+            raise RuntimeError("no work was finished, so none could be lost")
         subprocess.run(command, check=True, **options)
         same = np.array_equal(ja.load(folder / "a.h5").designs["positions"], whole)
     print(

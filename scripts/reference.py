@@ -16,11 +16,12 @@ from jaxarray.antennas.element import ElementTable
 from jaxarray.antennas.point_array import PointAntenna
 from jaxarray.antennas.setting import GroundTable
 from jaxarray.antennas.wire import WireAntenna
+from jaxarray.metrics.base import Metric
 from jaxarray.metrics.fits import TargetRegion
 from jaxarray.metrics.masks import MaskRegion
 from jaxarray.metrics.region import Region
 from jaxarray.search.experiment import Experiment, Search
-from jaxarray.search.goals import Constraint, Goal, Objective, metrics
+from jaxarray.search.goals import Constraint, Goal, Objective
 from jaxarray.search.tolerance import Tolerance
 from jaxarray.search.variables import DRIVE_VARIABLES, LAYOUT_VARIABLES, Range
 from jaxarray.spec import Spec, family
@@ -124,7 +125,8 @@ def page() -> str:
         section(3, "Regions of a target", TargetRegion, Region),
         "## Metrics\n\nA goal takes the keys of its metric too.\n",
     ]
-    parts += [section(3, f"`{name}`", metric) for name, metric in sorted(metrics().items())]
+    metrics = own_family(Metric, "metric", "jaxarray.metrics")
+    parts += [section(3, f"`{name}`", metric) for name, metric in sorted(metrics.items())]
     parts += ["## `weights`\n", section(3, "Targets", Shaped), section(3, "Lobes", Lobe)]
     for name, method in sorted(own_family(Method, "method", "jaxarray.synthesis.methods").items()):
         shaped = issubclass(method, Shaped)

@@ -17,10 +17,12 @@ BLOCK = re.compile(r"^```(python|bash|toml|text)\n(.*?)^```", re.MULTILINE | re.
 
 @pytest.mark.filterwarnings("ignore::jaxarray.ModelWarning")
 @pytest.mark.parametrize("name", [name for name, path in PAGES.items() if BLOCK.search(path.read_text())])
-def test_every_block_of_a_page_runs(name, tmp_path, monkeypatch):
+def test_every_block_of_a_page_runs(name, tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
     monkeypatch.setattr("jaxarray.search.plan._DEFAULT_SECONDS", 0.5)
+    if name in ("README.md", "tutorial.md"):
+        request.getfixturevalue("optimized")
     namespace = {}
     for language, text in BLOCK.findall(PAGES[name].read_text()):
         if language == "python":
