@@ -126,7 +126,8 @@ def test_every_goal_of_a_line_has_the_gradient_of_its_value():
 
     def values(x):
         terms = problem.terms(problem.antenna(x, jnp), "exact", problem.goal_names())
-        return jnp.array([rows.max() for rows in problem.rows(terms, "constraint")])
+        # The derivative of `max` divides by its ties, and can find none when XLA recomputes the rows.
+        return jnp.array([rows[rows.argmax()] for rows in problem.rows(terms, "constraint")])
 
     both = jax.jit(lambda x: jax.jvp(values, (x,), (way,)))
     differences = (both(x + 1e-6 * way)[0] - both(x - 1e-6 * way)[0]) / 2e-6
